@@ -1,0 +1,1 @@
+"""Supply chains whose firms decide in Stackelberg order, with every answer checked."""

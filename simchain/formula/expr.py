@@ -1,0 +1,336 @@
+"""Expressions: formulas with every name resolved, as a graph of scalar operations.
+
+Equal expressions are one object, so `is` compares them and common parts are worked out once. The builders fold
+constants. A value that is undefined (the log of 0, a division by 0) is NaN, and so is all that is made from it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Literal, TypeAlias
+from weakref import WeakValueDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Interval: TypeAlias = tuple[float, float]
+Op: TypeAlias = Literal["constant", "symbol", "sum", "mul", "div", "pow", "max", "where", "call", "opaque"]
+
+# A longer sum stays one shared node: copying a chain-wide total into each member's formula would take quadratic time.
+_LONGEST_INLINED_SUM = 12
+
+
+class Expr:
+    """One operation on `args`.
+
+    `data` is a constant's value, a symbol's name, a sum's `(weights, offset)`, a call's `Function`, or an opaque
+    node's Python function of its arguments' values.
+    """
+
+    __slots__ = ("__weakref__", "_symbols", "args", "data", "op")
+    __array_ufunc__ = None  # so that a NumPy scalar on the left defers to the operators below
+
+    def __init__(self, op: Op, args: tuple[Expr, ...], data: Any) -> None:
+        self.op, self.args, self.data = op, args, data
+        self._symbols: frozenset[str] | None = None
+
+    @property
+    def symbols(self) -> frozenset[str]:
+        """The names that the expression reads."""
+        if self._symbols is None:
+            self._symbols = frozenset([node.data for node in walk([self]) if node.op == "symbol"])
+        return self._symbols
+
+    def __add__(self, other: Value) -> Expr:
+        return weighted([(1.0, self), (1.0, other)])
+
+    def __radd__(self, other: Value) -> Expr:
+        return weighted([(1.0, other), (1.0, self)])
+
+    def __sub__(self, other: Value) -> Expr:
+        return weighted([(1.0, self), (-1.0, other)])
+
+    def __rsub__(self, other: Value) -> Expr:
+        return weighted([(1.0, other), (-1.0, self)])
+
+    def __neg__(self) -> Expr:
+        return weighted([(-1.0, self)])
+
+    def __mul__(self, other: Value) -> Expr:
+        return multiply(self, other)
+
+    def __rmul__(self, other: Value) -> Expr:
+        return multiply(other, self)
+
+    def __truediv__(self, other: Value) -> Expr:
+        return divide(self, other)
+
+    def __rtruediv__(self, other: Value) -> Expr:
+        return divide(other, self)
+
+    def __pow__(self, other: Value) -> Expr:
+        return power(self, other)
+
+    def __abs__(self) -> Expr:
+        return maximum(self, -self)
+
+    def __repr__(self) -> str:
+        if not self.args:
+            return str(self.data)
+        if self.op == "sum":
+            return "(" + " + ".join([*(f"{w:g}*{a}" for w, a in zip(self.data[0], self.args)), f"{self.data[1]:g})"])
+        return f"{self.data.name if self.op == 'call' else self.op}({', '.join(map(repr, self.args))})"
+
+
+Value: TypeAlias = Expr | float
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """A function of one argument, with all that analysis needs to know of it. Calling it builds an expression."""
+
+    name: str
+    compute: Callable[[Array], Array]
+    slope: Callable[[Expr], Value]
+    """Its derivative, where it has one."""
+    turns: Callable[[float, float], Sequence[float] | None] = lambda low, high: ()
+    """The points of an interval between which it is monotone (its domain's end too); None if it has a pole there."""
+    bend: Callable[[float, float], int] = lambda low, high: 0
+    """1 where it is convex over an interval, -1 where concave, 0 if neither is known."""
+    smooth: bool = True
+    """Whether it has a continuous derivative."""
+    expansion: Callable[[Expr], Expr] | None = None
+    """The same function in elementary operations, for global solvers."""
+
+    def __call__(self, argument: Value) -> Expr:
+        return _fold("call", (as_expr(argument),), self)
+
+
+_KNOWN: WeakValueDictionary[tuple[Any, ...], Expr] = WeakValueDictionary()
+
+
+def _node(op: Op, args: tuple[Expr, ...], data: Any = None) -> Expr:
+    key = (op, args, data)
+    node = _KNOWN.get(key)
+    if node is None:
+        node = _KNOWN[key] = Expr(op, args, data)
+    return node
+
+
+def _fold(op: Op, args: tuple[Expr, ...], data: Any = None) -> Expr:
+    if all(arg.op == "constant" for arg in args):
+        return constant(_number(op, data, [arg.data for arg in args]))
+    return _node(op, args, data)
+
+
+def constant(value: float) -> Expr:
+    return _node("constant", (), float(value) + 0.0)
+
+
+def symbol(name: str) -> Expr:
+    return _node("symbol", (), name)
+
+
+def as_expr(value: Value) -> Expr:
+    return value if isinstance(value, Expr) else constant(value)
+
+
+ZERO, ONE = constant(0), constant(1)
+
+
+def weighted(terms: Iterable[tuple[float, Value]], offset: float = 0.0) -> Expr:
+    """The sum of `weight * value` over the terms, plus `offset`. Like terms are merged; products are not expanded."""
+    weights: dict[Expr, float] = {}
+    for weight, term in terms:
+        if not isinstance(term, Expr):
+            offset += weight * term
+        elif term.op == "constant":
+            offset += weight * term.data
+        elif term.op == "sum" and len(term.args) <= _LONGEST_INLINED_SUM:
+            offset += weight * term.data[1]
+            for inner, arg in zip(term.data[0], term.args):
+                weights[arg] = weights.get(arg, 0.0) + weight * inner
+        else:
+            weights[term] = weights.get(term, 0.0) + weight
+    weights = {arg: float(weight) for arg, weight in weights.items() if weight}
+    if not weights:
+        return constant(offset)
+    if len(weights) == 1 and offset == 0 and 1 in weights.values():
+        return next(iter(weights))
+    return _node("sum", tuple(weights), (tuple(weights.values()), float(offset)))
+
+
+def total(values: Iterable[Value]) -> Expr:
+    return weighted((1.0, value) for value in values)
+
+
+def multiply(left: Value, right: Value) -> Expr:
+    for factor, other in ((left, right), (right, left)):
+        if not isinstance(factor, Expr):
+            return weighted([(factor, other)])
+        if factor.op == "constant":
+            return weighted([(factor.data, other)])
+    return power(left, 2) if left is right else _node("mul", (as_expr(left), as_expr(right)))
+
+
+def divide(top: Value, bottom: Value) -> Expr:
+    """A quotient stays one even over a constant, since `floor(49 * (1 / 49))` is 0."""
+    top, bottom = as_expr(top), as_expr(bottom)
+    return top if bottom is ONE else _fold("div", (top, bottom))
+
+
+def power(base: Value, exponent: Value) -> Expr:
+    base, exponent = as_expr(base), as_expr(exponent)
+    if exponent.op != "constant":
+        return _node("pow", (base, exponent))
+    return ONE if exponent is ZERO else base if exponent is ONE else _power_function(exponent.data)(base)
+
+
+@dataclass(frozen=True, eq=False)
+class Power(Function):
+    """A power with a constant exponent."""
+
+    exponent: float = 1.0
+
+
+@lru_cache(maxsize=4096)
+def _power_function(p: float) -> Power:
+    def turns(low: float, high: float) -> Sequence[float] | None:
+        return () if not low <= 0 <= high else None if p < 0 and p.is_integer() and low < 0 else (0.0,)
+
+    def bend(low: float, high: float) -> int:
+        if low >= 0 or not p.is_integer():
+            return -1 if 0 < p < 1 else 1
+        if high <= 0:
+            return -1 if p % 2 else 1
+        return int(p > 0 and p % 2 == 0)
+
+    return Power(f"^{p:g}", lambda x: x**p, lambda x: p * power(x, p - 1), turns, bend, exponent=p)
+
+
+def maximum(*values: Value) -> Expr:
+    if len(values) == 1:
+        return as_expr(values[0])
+    half = len(values) // 2
+    left, right = maximum(*values[:half]), maximum(*values[half:])
+    return left if left is right else _fold("max", (left, right))
+
+
+def minimum(*values: Value) -> Expr:
+    return -maximum(*(-value for value in values))
+
+
+def where(test: Value, then: Value, otherwise: Value) -> Expr:
+    """`then` where `test` is not 0, else `otherwise`. The branch that is not taken may be undefined."""
+    test, then, otherwise = as_expr(test), as_expr(then), as_expr(otherwise)
+    if test.op == "constant":
+        return test if math.isnan(test.data) else then if test.data else otherwise
+    return then if then is otherwise else _node("where", (test, then, otherwise))
+
+
+def opaque(function: Callable[..., float], args: Iterable[Value]) -> Expr:
+    """A Python function of the arguments' values. Nothing is known of it, so it can only be searched."""
+    return _fold("opaque", tuple(map(as_expr, args)), function)
+
+
+def compute(op: Op, data: Any, args: Sequence[Any]) -> Any:
+    """Apply one operation other than a sum to numbers or arrays. The caller silences NumPy's warnings."""
+    if op == "mul":
+        return args[0] * args[1]
+    if op == "max":
+        return np.maximum(args[0], args[1])
+    if op == "where":
+        return np.where(args[0], args[1], args[2]) + 0 * args[0]
+    if op == "opaque":
+        result = np.vectorize(lambda *values: _or_nan(data, values), otypes=[float])(*args)
+    else:
+        result = data.compute(args[0]) if op == "call" else args[0] / args[1] if op == "div" else args[0] ** args[1]
+    return result + 0 * result  # turns an infinity into NaN
+
+
+def _or_nan(function: Callable[..., float], values: Sequence[float]) -> float:
+    try:
+        result = function(*map(float, values))
+    except (ArithmeticError, ValueError):
+        return math.nan
+    return math.nan if isinstance(result, complex) else result
+
+
+def _number(op: Op, data: Any, args: Sequence[float]) -> float:
+    if op == "sum":
+        return float(sum([weight * arg for weight, arg in zip(data[0], args)]) + data[1])
+    if op == "mul":
+        return args[0] * args[1]
+    with np.errstate(all="ignore"):
+        return float(compute(op, data, [np.float64(arg) for arg in args]))
+
+
+def walk(roots: Iterable[Expr]) -> list[Expr]:
+    """Every node under the roots, once, with arguments before what is made from them."""
+    order: list[Expr] = []
+    seen: set[Expr] = set()
+    stack = [(ZERO, iter(roots))]
+    while stack:
+        for node in stack[-1][1]:
+            if node not in seen:
+                seen.add(node)
+                if node.args:
+                    stack.append((node, iter(node.args)))
+                    break
+                order.append(node)
+        else:
+            order.append(stack.pop()[0])
+    return order[:-1]
+
+
+def rebuild(node: Expr, args: Sequence[Value]) -> Expr:
+    """The node's operation on other arguments."""
+    if node.op == "sum":
+        return weighted(zip(node.data[0], args), node.data[1])
+    if node.op == "call":
+        return node.data(args[0])  # type: ignore[no-any-return]
+    return opaque(node.data, args) if node.op == "opaque" else _BUILDERS[node.op](*args)
+
+
+_BUILDERS: dict[str, Callable[..., Expr]] = {
+    "mul": multiply,
+    "div": divide,
+    "pow": power,
+    "max": maximum,
+    "where": where,
+}
+
+
+def _replace(roots: Sequence[Expr], values: Mapping[str, Value]) -> list[Value]:
+    done: dict[Expr, Any] = {}
+    for node in walk(roots):
+        if node.op == "constant":
+            done[node] = node.data
+        elif node.op == "symbol":
+            value = values.get(node.data, node)
+            done[node] = value if isinstance(value, Expr) else float(value)
+        else:
+            args = [done[arg] for arg in node.args]
+            if Expr not in map(type, args):
+                done[node] = _number(node.op, node.data, args)
+            else:
+                done[node] = node if tuple(args) == node.args else rebuild(node, args)
+    return [done[root] for root in roots]
+
+
+def substitute(roots: Sequence[Expr], values: Mapping[str, Value]) -> list[Expr]:
+    """The expressions with the named symbols replaced by numbers or by other expressions."""
+    return [as_expr(value) for value in _replace(roots, values)]
+
+
+def evaluate(roots: Sequence[Expr], values: Mapping[str, float]) -> list[float]:
+    """The expressions' values at one point; for many points, use a `Tape`. Raises KeyError for a missing symbol."""
+    results = _replace(roots, values)
+    for result in results:
+        if isinstance(result, Expr) and result.symbols:
+            raise KeyError(min(result.symbols))
+    return [result.data if isinstance(result, Expr) else result for result in results]

@@ -1,0 +1,64 @@
+"""Linear structure: an expression as a weighted sum of parts that are not sums."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from simchain.formula.expr import Expr
+
+
+class Affine(NamedTuple):
+    """`sum(coefficients[name] * name) + offset`."""
+
+    coefficients: dict[str, float]
+    offset: float
+
+
+def parts(expr: Expr) -> tuple[dict[Expr, float], float]:
+    """Each part's weight and the constant, with all nested sums and constant divisors multiplied out."""
+    weights = {expr: 1.0}
+    offset = 0.0
+    for node in reversed(_sums_under(expr)):
+        weight = weights.pop(node)
+        if node.op == "constant":
+            offset += weight * node.data
+            continue
+        offset += weight * node.data[1] if node.op == "sum" else 0.0
+        for inner, arg in _terms(node):
+            weights[arg] = weights.get(arg, 0.0) + weight * inner
+    return {part: weight for part, weight in weights.items() if weight}, offset
+
+
+def affine(expr: Expr) -> Affine | None:
+    """The expression's coefficients, or None if it is not linear."""
+    weights, offset = parts(expr)
+    if any(part.op != "symbol" for part in weights):
+        return None
+    return Affine({part.data: weight for part, weight in weights.items()}, offset)
+
+
+def _opens(node: Expr) -> bool:
+    if node.op == "div":
+        return node.args[1].op == "constant" and node.args[1].data != 0
+    return node.op in ("sum", "constant")
+
+
+def _terms(node: Expr) -> Iterator[tuple[float, Expr]]:
+    if node.op == "div":
+        return iter([(1 / node.args[1].data, node.args[0])])
+    return zip(node.data[0], node.args) if node.args else iter(())
+
+
+def _sums_under(expr: Expr) -> list[Expr]:
+    """The nodes that `parts` opens, inner ones first."""
+    order: list[Expr] = []
+    seen = {expr}
+    stack = [(expr, _terms(expr))] if _opens(expr) else []
+    while stack:
+        for _, node in stack[-1][1]:
+            if node.op != "symbol" and node not in seen and _opens(node):
+                seen.add(node)
+                stack.append((node, _terms(node)))
+                break
+        else:
+            order.append(stack.pop()[0])
+    return order

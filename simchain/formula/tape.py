@@ -1,0 +1,74 @@
+"""Evaluation on arrays: expressions compiled to a short list of NumPy operations."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from simchain.formula.expr import Array, Expr, compute, walk
+
+
+class Tape:
+    """Evaluates many expressions at many points.
+
+    Nodes of the same depth and operation are worked out in one NumPy call, so a thousand members who share a formula
+    take as many calls as one.
+
+    >>> from simchain.formula import symbol
+    >>> Tape([symbol("x") * symbol("y")], ["x", "y"])(np.array([[1.0, 2.0], [3.0, 4.0]]))
+    array([[3., 8.]])
+    """
+
+    def __init__(self, outputs: Sequence[Expr], inputs: Sequence[str]) -> None:
+        """Raises KeyError if an expression reads a symbol that is not among the inputs."""
+        nodes = walk(outputs)
+        position = {name: index for index, name in enumerate(inputs)}
+        slots = {node: position[node.data] for node in nodes if node.op == "symbol"}
+        constants = [node for node in nodes if node.op == "constant"]
+        slots.update({node: len(inputs) + index for index, node in enumerate(constants)})
+        self._constants = np.array([node.data for node in constants]).reshape(-1, 1)
+        self._inputs, self._size = len(inputs), len(inputs) + len(constants)
+        self._steps: list[tuple[slice, Callable[[Array], Array]]] = []
+        for group in _groups(nodes):
+            self._steps.append((slice(self._size, self._size + len(group)), _step(group, slots)))
+            slots.update({node: self._size + index for index, node in enumerate(group)})
+            self._size += len(group)
+        self._outputs = np.array([slots[node] for node in outputs], dtype=np.intp)
+
+    def __call__(self, values: Array) -> Array:
+        """Map one row for each input to one row for each output. Further axes of `values` index the points."""
+        points = values.shape[1:]
+        memory = np.empty((self._size, values[0].size if len(values) else int(np.prod(points))))
+        memory[: self._inputs] = values.reshape(self._inputs, memory.shape[1])
+        memory[self._inputs : self._inputs + len(self._constants)] = self._constants
+        with np.errstate(all="ignore"):
+            for rows, step in self._steps:
+                memory[rows] = step(memory)
+        return memory.take(self._outputs, 0).reshape(len(self._outputs), *points)
+
+
+def _groups(nodes: Sequence[Expr]) -> list[list[Expr]]:
+    depth: dict[Expr, int] = {}
+    groups: dict[tuple[int, str, Any], list[Expr]] = defaultdict(list)
+    for node in nodes:
+        depth[node] = 1 + max([depth[arg] for arg in node.args]) if node.args else 0
+        if node.args:
+            groups[depth[node], node.op, None if node.op == "sum" else (node.data, len(node.args))].append(node)
+    return [groups[key] for key in sorted(groups, key=lambda key: key[0])]
+
+
+def _step(group: Sequence[Expr], slots: dict[Expr, int]) -> Callable[[Array], Array]:
+    op, data = group[0].op, group[0].data
+    if op == "sum":
+        return _sums(group, slots)
+    columns = np.array([[slots[arg] for arg in node.args] for node in group], dtype=np.intp).T.copy()
+    return lambda memory: compute(op, data, memory.take(columns, 0))
+
+
+def _sums(group: Sequence[Expr], slots: dict[Expr, int]) -> Callable[[Array], Array]:
+    sources = np.array([slots[arg] for node in group for arg in node.args], dtype=np.intp)
+    weights = np.array([weight for node in group for weight in node.data[0]]).reshape(-1, 1)
+    offsets = np.array([node.data[1] for node in group]).reshape(-1, 1)
+    starts = np.cumsum([0] + [len(node.args) for node in group[:-1]])
+    return lambda memory: np.add.reduceat(memory.take(sources, 0) * weights, starts) + offsets

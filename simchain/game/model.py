@@ -1,0 +1,164 @@
+"""The game that solvers see: players in levels, each minimising a cost. Its only symbols are its variables."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeAlias
+
+from simchain.formula import Expr, Value, affine, substitute
+
+Point: TypeAlias = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Variable:
+    lower: float = -math.inf
+    upper: float = math.inf
+    integer: bool = False
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """`expr <= 0`, or `expr == 0`. The links of a chained comparison share one name."""
+
+    name: str
+    expr: Expr
+    equality: bool = False
+
+
+@dataclass(frozen=True)
+class Player:
+    """One who sets `variables` to minimise `cost`. Players on one level who list the same variable share it.
+
+    A player may have no variables. Its constraints must still hold, and ties after it still go its way.
+    """
+
+    name: str
+    variables: tuple[str, ...]
+    cost: Expr
+    constraints: tuple[Constraint, ...] = ()
+
+    @property
+    def exprs(self) -> list[Expr]:
+        return [self.cost, *(constraint.expr for constraint in self.constraints)]
+
+    @cached_property
+    def reads(self) -> frozenset[str]:
+        """The variables that it sets, or that its cost or constraints depend on."""
+        return frozenset(self.variables).union(*(expr.symbols for expr in self.exprs))
+
+
+@dataclass(frozen=True, eq=False)
+class Game:
+    """Levels of players, first mover first. Players on one level move at the same time."""
+
+    variables: Mapping[str, Variable]
+    levels: tuple[tuple[Player, ...], ...]
+
+    @classmethod
+    def of(cls, levels: Iterable[Iterable[Player]], variables: Mapping[str, Variable]) -> Game:
+        """The game among these players, without empty levels, and with just the variables that they set."""
+        kept = tuple(level for level in map(tuple, levels) if level)
+        return cls({name: variables[name] for level in kept for player in level for name in player.variables}, kept)
+
+    @cached_property
+    def players(self) -> tuple[Player, ...]:
+        return tuple(player for level in self.levels for player in level)
+
+    @cached_property
+    def level_of(self) -> Mapping[str, int]:
+        """Each player's level, by name."""
+        return {player.name: depth for depth, level in enumerate(self.levels) for player in level}
+
+    @property
+    def leader(self) -> Player | None:
+        """The first mover, if there is just one."""
+        return self.levels[0][0] if self.levels and len(self.levels[0]) == 1 else None
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return all(affine(expr) is not None for player in self.players for expr in player.exprs)
+
+    @property
+    def has_integers(self) -> bool:
+        return any(variable.integer for variable in self.variables.values())
+
+    def fix(self, values: Mapping[str, Value]) -> Game:
+        """The game with these symbols replaced. Variables among them are taken from their players."""
+        exprs = iter(substitute([expr for player in self.players for expr in player.exprs], values))
+
+        def fixed(player: Player) -> Player:
+            variables = tuple(name for name in player.variables if name not in values)
+            cost = next(exprs)
+            return Player(player.name, variables, cost, tuple(replace(c, expr=next(exprs)) for c in player.constraints))
+
+        return Game.of([[fixed(player) for player in level] for level in self.levels], self.variables)
+
+    def deviation(self, player: Player, point: Point) -> Game:
+        """The game that a player leads if it alone departs from `point`: all but those who answer it stay put."""
+        levels: list[list[Player]] = [[] for _ in self.levels]
+        for other in (player, *self.answering(player)):
+            levels[self.level_of[other.name]].append(other)
+        game = Game.of(levels, self.variables)
+        read = {name for other in game.players for name in other.reads}
+        return game.fix({name: point[name] for name in read if name not in game.variables})
+
+    def answering(self, player: Player) -> Sequence[Player]:
+        """The later players who take part in a player's deviation, in the game's order.
+
+        They are those whom its choice reaches, directly or through others, and those whom no one else on its level
+        reaches and whose ties matter to it.
+        """
+        depth = self.level_of[player.name]
+        found = dict(self._reached[player.name])
+        waiting = [player, *found.values()]
+        while waiting:
+            for other in [owner for name in waiting.pop().reads for owner in self._owners.get(name, ())]:
+                if self.level_of[other.name] > depth and other.name not in found and other.name not in self._led[depth]:
+                    joining = {other.name: other, **self._reach(other, depth)}
+                    waiting += [new for name, new in joining.items() if name not in found]
+                    found |= joining
+        return sorted(found.values(), key=lambda other: self._order[other.name])
+
+    def _reach(self, player: Player, depth: int) -> dict[str, Player]:
+        """The players after level `depth` whose problems change, at any remove, with this player's variables."""
+        found: dict[str, Player] = {}
+        waiting = [player] if depth + 1 < len(self.levels) else []
+        while waiting:
+            for name in waiting.pop().variables:
+                for other in self._readers[name]:
+                    if self.level_of[other.name] > depth and other.name not in found:
+                        found[other.name] = other
+                        waiting.append(other)
+        return found
+
+    @cached_property
+    def _reached(self) -> Mapping[str, Mapping[str, Player]]:
+        return {player.name: self._reach(player, self.level_of[player.name]) for player in self.players}
+
+    @cached_property
+    def _led(self) -> Sequence[set[str]]:
+        return [{name for player in level for name in self._reached[player.name]} for level in self.levels]
+
+    @cached_property
+    def _order(self) -> Mapping[str, int]:
+        return {player.name: index for index, player in enumerate(self.players)}
+
+    @cached_property
+    def _owners(self) -> Mapping[str, list[Player]]:
+        return _index((name, player) for player in self.players for name in player.variables)
+
+    @cached_property
+    def _readers(self) -> Mapping[str, list[Player]]:
+        return _index((name, player) for player in self.players for name in player.reads)
+
+
+def _index(pairs: Iterable[tuple[str, Player]]) -> dict[str, list[Player]]:
+    index: dict[str, list[Player]] = defaultdict(list)
+    for name, player in pairs:
+        index[name].append(player)
+    return dict(index)

@@ -1,0 +1,46 @@
+"""When a constraint holds, a regret is none and a gap is closed. Every check in simchain uses these."""
+
+import math
+from collections.abc import Sequence
+
+from simchain.formula import Expr, evaluate
+from simchain.game.model import Constraint, Point, Variable
+
+FEASIBILITY = 1e-6
+OPTIMAL_GAP = 1e-4
+
+
+def negligible(objective: float) -> float:
+    """The largest regret that counts as none."""
+    return 1e-6 + 1e-8 * abs(objective)
+
+
+def relative_gap(value: float, bound: float) -> float:
+    return abs(value - bound) / max(1.0, abs(value))
+
+
+def excesses(constraints: Sequence[Constraint], point: Point) -> list[float]:
+    """By how much each constraint is broken, as a share of its scale: negative where slack, inf where undefined.
+
+    The scale is the constraint's largest term at the point, so that the units it is written in do not matter.
+    """
+    written = [_terms(constraint.expr) for constraint in constraints]
+    values = iter(evaluate([arg for _, args, _ in written for arg in args], point))
+    shares = []
+    for constraint, (weights, _, offset) in zip(constraints, written):
+        terms = [offset, *(weight * next(values) for weight in weights)]
+        share = sum(terms) / max(min(1.0, max(map(abs, weights))), *map(abs, terms))
+        shares.append(math.inf if math.isnan(share) else abs(share) if constraint.equality else share)
+    return shares
+
+
+def stray(variable: Variable, value: float) -> float:
+    """How far a value is outside a variable's bounds, as a share of its size, or from a whole number if it needs one."""
+    if not math.isfinite(value):
+        return math.inf
+    outside = max(variable.lower - value, value - variable.upper, 0.0) / max(1.0, abs(value))
+    return max(outside, abs(value - round(value))) if variable.integer else outside
+
+
+def _terms(expr: Expr) -> tuple[Sequence[float], Sequence[Expr], float]:
+    return (expr.data[0], expr.args, expr.data[1]) if expr.op == "sum" else ((1.0,), (expr,), 0.0)

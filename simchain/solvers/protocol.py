@@ -1,0 +1,36 @@
+"""What a solver is."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+from simchain.game import Game, Proposal
+
+
+@dataclass(frozen=True)
+class Budget:
+    """When to stop, on the clock of `time.monotonic`, and the seed for any random draws."""
+
+    deadline: float = math.inf
+    seed: int = 0
+
+    @property
+    def left(self) -> float:
+        """Seconds until the deadline."""
+        return max(0.0, self.deadline - time.monotonic())
+
+    def within(self, seconds: float) -> Budget:
+        """This budget, ending no later than `seconds` from now."""
+        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
+
+class Solver(Protocol):
+    """Proposes a point, which the certificate then checks. Its options are its constructor's keyword arguments."""
+
+    def refusal(self, game: Game) -> str | None:
+        """Why it cannot take this game, as in "it is not linear"; None if it can."""
+
+    def propose(self, game: Game, budget: Budget) -> Proposal: ...

@@ -1,0 +1,1 @@
+"""Figures, the replay page and the live server."""
