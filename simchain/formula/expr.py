@@ -237,7 +237,7 @@ def opaque(function: Callable[..., float], args: Iterable[Value]) -> Expr:
     return _fold("opaque", tuple(map(as_expr, args)), function)
 
 
-def compute(op: Op, data: Any, args: Sequence[Any]) -> Any:
+def compute(op: Op, data: Any, args: Sequence[Any] | Array) -> Any:
     """Apply one operation other than a sum to numbers or arrays. The caller silences NumPy's warnings."""
     if op == "mul":
         return args[0] * args[1]

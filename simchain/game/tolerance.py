@@ -35,7 +35,7 @@ def excesses(constraints: Sequence[Constraint], point: Point) -> list[float]:
 
 
 def stray(variable: Variable, value: float) -> float:
-    """How far a value is outside a variable's bounds, as a share of its size, or from a whole number if it needs one."""
+    """How far a value is outside its bounds, as a share of its size, or from a whole number if it must be one."""
     if not math.isfinite(value):
         return math.inf
     outside = max(variable.lower - value, value - variable.upper, 0.0) / max(1.0, abs(value))
