@@ -1,0 +1,73 @@
+"""Write files so that nothing is lost, and so that users' text stays text."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from simchain.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SPREADSHEET_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+
+
+def write_bytes(path: str | Path, data: bytes) -> None:
+    """Write a file whole or not at all, making its folder if need be. Raises InputError if it cannot be written."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path}: cannot be written: it is {'a folder' if target.is_dir() else 'not a regular file'}.")
+    draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        cause = "a part of its path is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{path}: cannot be written: {cause}.") from error
+
+
+def write_text(path: str | Path, text: str) -> None:
+    """`write_bytes` for text, in UTF-8."""
+    write_bytes(path, text.encode())
+
+
+def refuse_overwrite(paths: Iterable[str | Path], force: bool) -> None:
+    """Raise InputError if any of the paths exists, unless `force`."""
+    taken = [] if force else [path for path in paths if os.path.lexists(path)]
+    if taken:
+        raise InputError(
+            *(f"{path}: already exists. Choose another place, or replace it with --force." for path in taken)
+        )
+
+
+def csv_text(frame: pd.DataFrame) -> str:
+    """A table as CSV, without its index. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = frame.rename(columns=_inert)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind == "O":
+            column = frame.iloc[:, position].astype(object)
+            if any(_inert(cell) is not cell for cell in set(filter(lambda cell: isinstance(cell, str), column))):
+                safe.isetitem(position, column.map(_inert))
+    return str(safe.to_csv(index=False, lineterminator="\n"))
+
+
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    if _SPREADSHEET_FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
+        cell = "'" + cell
+    return cell.replace("\r", "\n")  # a bare carriage return is written unquoted, and would start a row
