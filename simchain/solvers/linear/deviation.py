@@ -1,0 +1,153 @@
+"""What a follower's better reply teaches, where multipliers cannot describe it: it has integers, or leads others.
+
+The reply is extended to an affine function of the other players' variables, which keeps its integers and its active
+constraints. Later players stay rational wherever that function is feasible, since their multipliers still apply. So
+every equilibrium either makes the function infeasible, or costs the follower no more than the function does.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.solvers.linear.highs import TOLERANCE
+from simchain.solvers.linear.problem import Problem, Role
+from simchain.solvers.linear.scaling import cost_unit
+from simchain.solvers.linear.sparse import Indices, Sparse
+
+MARGIN = 1e-6
+"""By how much a constraint must be broken to rule a reply out."""
+
+
+class Way(NamedTuple):
+    """One alternative of a disjunction: `row @ x >= least`. The alternatives after it may assume `row @ x <= most`."""
+
+    row: Array
+    least: float
+    most: float
+
+
+class Deviation:
+    """The game that a follower leads. The columns of all who stay put are kept, to be fixed by their bounds."""
+
+    def __init__(self, whole: Problem, role: Role, rational: bool = True) -> None:
+        """Unless they are `rational`, the later players bring only their variables and constraints."""
+        later = [whole.followers[name] for name in role.answering]
+        moving = np.concatenate([each.columns for each in (role, *later)])
+        rows = np.concatenate([each.rows for each in (role, *later)])
+        followers = [each._replace(answering=()) for each in later if rational]
+        self.problem, self.columns = whole.part(moving, rows, followers)
+        self.moving = np.zeros(len(self.columns), bool)
+        self.moving[self.columns.searchsorted(moving)] = True
+        cost = role.cost(whole.width)[self.columns] * self.moving
+        self.unit = cost_unit(cost)
+        self.cost = cost / self.unit
+
+    def bounds(self, point: Array) -> tuple[Array, Array]:
+        """The slots' bounds, with those who stay put fixed at a point of the whole game."""
+        lower, upper, fixed = self.problem.lower.copy(), self.problem.upper.copy(), (~self.moving).nonzero()
+        lower[fixed] = upper[fixed] = point[self.columns[fixed]]
+        return lower, upper
+
+    def situation(self, point: Array) -> bytes:
+        """A key that is equal at points where the follower faces the same game."""
+        return (point[self.columns[~self.moving]].round(11) + 0.0).tobytes()
+
+    def worthwhile(self, point: Array) -> float:
+        """The cost below which a reply beats the follower's part of a point."""
+        terms = self.cost * point[self.columns]
+        return float(terms.sum() - 10 * TOLERANCE - 1e-11 * np.abs(terms).sum())
+
+    def ways(self, reply: Array, held: Indices, duals: Array, unbounded: bool) -> list[Way]:
+        """The alternatives that an equilibrium has, given a reply at which later players' multipliers hold these slots.
+
+        If the follower can gain without limit from that reply, it must be made infeasible.
+        """
+        problem, fixed = self.problem, ~self.moving
+        slots = np.vstack([np.eye(problem.width), problem.matrix.dense()])
+        values = slots @ reply
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        lower[held] = upper[held] = values[held]
+        active = (np.minimum(values - lower, upper - values) <= TOLERANCE * (1 + np.abs(values))).nonzero()[0]
+        urgency = np.where(lower == upper, math.inf, np.abs(duals))[active]
+        free = self.moving & ~problem.integer
+        basis = slots[independent(slots[:, free], active[np.argsort(-urgency, kind="stable")])]
+        slope = np.diag(fixed.astype(float))
+        slope[free] = -np.linalg.pinv(basis[:, free]) @ (basis * fixed)
+
+        rates = _cleared(slots @ slope, np.abs(slots) @ np.abs(slope))
+        ways = [
+            self._breach(sign * rates[slot], sign * (bound[slot] - values[slot]), reply)
+            for slot in (rates.any(axis=1) & slots[:, self.moving].any(axis=1)).nonzero()[0]
+            for sign, bound in ((1, upper), (-1, lower))
+            if math.isfinite(bound[slot])
+        ]
+        if not unbounded:
+            gain = _cleared(self.cost @ slope, np.abs(self.cost) @ np.abs(slope)) - self.cost
+            ways.insert(0, Way(gain, float(gain @ reply), float(gain @ reply)))
+        return ways
+
+    def _breach(self, rate: Array, room: float, reply: Array) -> Way:
+        """The alternative that a slot, which changes at this rate, uses up more than its room."""
+        size = np.abs(rate).max()
+        row, limit, margin = rate / size, (rate @ reply + max(room, 0.0)) / size, MARGIN / min(1.0, size)
+        if self.problem.integer[row != 0].all() and (steps := _denominator(row)):
+            most = math.floor((limit + margin / 2) * steps)
+            return Way(row, (most + 1) / steps, most / steps)
+        return Way(row, limit + margin, limit + margin)
+
+    def along(self, point: Array, ray: Array) -> tuple[Problem, Array]:
+        """The game in which the follower also picks how many steps along a ray the whole game's point lies.
+
+        That number is its last column. With it comes its cost, which falls by what the follower would gain there.
+        """
+        problem, width, fixed = self.problem, self.problem.width, (~self.moving).nonzero()[0]
+        start, step = point[self.columns], ray[self.columns]
+        ties = Sparse.of(np.column_stack([np.eye(width)[fixed], -step[fixed]]))
+        lower, upper = (
+            np.concatenate([bounds[:width], [steps], bounds[width:], start[fixed]])
+            for bounds, steps in ((problem.lower, 0.0), (problem.upper, math.inf))
+        )
+        integer = np.append(problem.integer, step[problem.integer].any())
+        extended = replace(problem, matrix=problem.matrix.above(ties), lower=lower, upper=upper, integer=integer)
+        return extended, np.append(self.cost, -self.cost @ step)
+
+
+def whole_steps(ray: Array, integer: Indices) -> Array | None:
+    """A multiple of a ray that moves these columns by whole numbers, if there is a modest one."""
+    size = np.abs(ray[integer]).max(initial=0)
+    if size < TOLERANCE:
+        return ray
+    steps = _denominator(ray[integer] / size)
+    return ray * (steps / size) if steps else None
+
+
+def _denominator(numbers: Array) -> int | None:
+    """The least whole number that makes them all whole, if there is a modest one."""
+    common = math.lcm(*(Fraction(number).limit_denominator(10_000).denominator for number in set(numbers.tolist())))
+    return common if common <= 100_000 and np.abs(numbers * common - (numbers * common).round()).max() < 1e-9 else None
+
+
+def _cleared(sums: Array, sizes: Array) -> Array:
+    """Sums without what is left of terms that cancel."""
+    return np.where(np.abs(sums) > 1e-11 * (1 + sizes), sums, 0.0)
+
+
+def independent(rows: Array, order: Indices) -> list[int]:
+    """The rows, in this order, that are no combination of those before them."""
+    chosen: list[int] = []
+    span = np.zeros((rows.shape[1], rows.shape[1]))
+    for index in order.tolist():
+        if len(chosen) == len(span):
+            break
+        rest = rows[index] - (span @ rows[index]) @ span
+        rest -= (span @ rest) @ span
+        if (size := np.linalg.norm(rest)) > TOLERANCE * np.linalg.norm(rows[index]):
+            span[len(chosen)] = rest / size
+            chosen.append(index)
+    return chosen

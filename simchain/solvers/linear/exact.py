@@ -1,0 +1,94 @@
+"""The exact method for linear games."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.game import Game, Proposal
+from simchain.solvers.linear.conflicts import conflict
+from simchain.solvers.linear.folding import fold
+from simchain.solvers.linear.highs import Stopped
+from simchain.solvers.linear.multipliers import Multipliers
+from simchain.solvers.linear.problem import Problem, linear
+from simchain.solvers.linear.scaling import cost_unit
+from simchain.solvers.linear.search import Search
+from simchain.solvers.protocol import Budget
+
+_NAMES_SHOWN = 12
+
+
+class Objective(NamedTuple):
+    """The leader's cost, scaled."""
+
+    name: str
+    cost: Array
+    unit: float
+    offset: float
+
+    @classmethod
+    def of(cls, game: Game, problem: Problem) -> "Objective":
+        assert problem.leader and game.leader
+        cost = problem.leader.cost(problem.width)
+        unit = cost_unit(cost)
+        return cls(game.leader.name, cost / unit, unit, linear(game.leader.cost).offset)
+
+    def bound(self, scaled: float) -> float | None:
+        return float(scaled * self.unit + self.offset) if math.isfinite(scaled) else None
+
+
+def refusal(game: Game) -> str | None:
+    """Why `solve_linear` cannot take a game; None if it can."""
+    if not game.is_linear:
+        return "it is not linear"
+    if game.leader is None:
+        return "it has no single leader"
+    if len(game.levels) < 3 or (len(game.levels) == 3 and not game.has_integers):
+        return None
+    game = fold(game)
+    for player in game.players[1:]:
+        later = game.answering(player)
+        if len({game.level_of[other.name] for other in later}) > 1:
+            return "it has more than three levels"
+        if any(game.variables[name].integer for other in later for name in other.variables):
+            return "it has integer decisions on its third level"
+    return None
+
+
+def solve_linear(game: Game, budget: Budget) -> Proposal:
+    """The leader's best equilibrium, or at the deadline the best one found, with a bound on the leader's cost."""
+    problem = Problem.of(fold(game))
+    objective = Objective.of(game, problem)
+    try:
+        best = Search(problem, budget).run(objective.cost)
+        if best.bound == math.inf:
+            return Proposal(verdict="infeasible", reason=why_infeasible(game, problem, budget))
+    except Stopped as reason:
+        return Proposal(reason=f"no equilibrium was found: {reason}")
+    if best.ray is not None:
+        moving = [name for name, step in zip(game.variables, best.ray * objective.cost) if step < 0]
+        return Proposal(verdict="unbounded", reason=f"{objective.name} gains without limit through {_listed(moving)}")
+    bound = objective.bound(best.bound)
+    if best.point is None:
+        return Proposal(bound=bound, reason=f"no equilibrium was found: {best.stopped}")
+    return Proposal(problem.named(game, best.point), bound)
+
+
+def why_infeasible(game: Game, problem: Problem, budget: Budget) -> str:
+    """The reason why a game that is known to have no equilibrium has none."""
+    if names := conflict(game, budget):
+        return f"these constraints cannot all hold: {_listed(names)}"
+    for role in problem.followers.values():
+        alone, _ = problem.part(role.columns, role.rows, [role._replace(answering=())])
+        sides = Multipliers(alone, budget)
+        if not role.answering and sides.cheapest(np.zeros(len(sides.slot)), np.zeros(len(sides.slot), bool)) is None:
+            return f"{role.name} has no best reply: it can always do better"
+    if game.leader and game.leader.constraints:
+        return f"no choice of {game.leader.name} draws best replies that meet its constraints"
+    return "the constraints can hold, but never with every follower at a best reply"
+
+
+def _listed(names: list[str]) -> str:
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

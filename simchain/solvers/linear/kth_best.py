@@ -1,0 +1,118 @@
+"""Kth-Best (Han, 2016, Algorithm 5.1): try the vertices in the leader's order until every follower accepts one."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from simchain.errors import InputError
+from simchain.formula import Array
+from simchain.game import Game, Proposal, Step, Trace
+from simchain.solvers.linear.deviation import Deviation
+from simchain.solvers.linear.exact import Objective, why_infeasible
+from simchain.solvers.linear.folding import fold
+from simchain.solvers.linear.highs import OUT_OF_TIME, Program, Stopped
+from simchain.solvers.linear.measures import Satisfaction
+from simchain.solvers.linear.problem import Problem, Role
+from simchain.solvers.linear.search import Search
+from simchain.solvers.linear.vertices import Polyhedron
+from simchain.solvers.protocol import Budget
+
+_MOST_VARIABLES = 2000  # pivots work on dense matrices
+
+
+@dataclass(frozen=True)
+class KthBest:
+    """With two levels the first vertex accepted is optimal. With three, a better point may lie between vertices."""
+
+    max_vertices: int = 10_000
+
+    def __post_init__(self) -> None:
+        if isinstance(self.max_vertices, bool) or not isinstance(self.max_vertices, int) or self.max_vertices < 1:
+            raise InputError(
+                f"kth-best: 'max_vertices' must be a whole number of at least 1, not {self.max_vertices!r}"
+            )
+
+    def refusal(self, game: Game) -> str | None:
+        if not game.is_linear:
+            return "it is not linear"
+        if game.has_integers:
+            return "it has integer decisions"
+        if game.leader is None:
+            return "it has no single leader"
+        if len(game.levels) > 3:
+            return "it has more than three levels"
+        if len(game.variables) > _MOST_VARIABLES:
+            return f"it has more than {_MOST_VARIABLES:,} decisions"
+        try:
+            unbounded = _relaxation(game, Problem.of(game), Budget()).solve() == "unbounded"
+        except Stopped as reason:
+            return str(reason)
+        if unbounded:
+            return f"its constraints alone put no limit on {game.leader.name}'s objective, so no vertex is best"
+        return None
+
+    def propose(self, game: Game, budget: Budget) -> Proposal:
+        problem = Problem.of(game)
+        objective = Objective.of(game, problem)
+        # Where a follower's rationality makes up whole faces, the first vertex to meet it bounds every equilibrium.
+        facial = {role.name for role in problem.followers.values() if not role.answering}
+        if not any(role.answering for role in Problem.of(fold(game)).followers.values()):
+            facial = set(problem.followers)
+        steps: list[Step] = []
+        bound, settled, reason = -math.inf, False, "no vertex is an equilibrium, though a point between them may be"
+        try:
+            for vertex, step in _walk(game, problem, budget):
+                steps.append(step)
+                if not settled:
+                    bound, settled = float(objective.cost @ vertex), facial.isdisjoint(step.rejected_by)
+                if not step.rejected_by:
+                    return Proposal(step.point, objective.bound(bound), trace=Trace("vertices", tuple(steps)))
+                if len(steps) >= self.max_vertices:
+                    raise Stopped(f"the limit of {self.max_vertices:,} vertices was reached")
+                if not budget.left:
+                    raise Stopped(OUT_OF_TIME)
+            if not settled:
+                reason = why_infeasible(game, problem, budget)
+                return Proposal(verdict="infeasible", reason=reason, trace=Trace("vertices", tuple(steps)))
+        except Stopped as stop:
+            reason = f"no equilibrium was found: {stop}"
+        return Proposal(bound=objective.bound(bound), reason=reason, trace=Trace("vertices", tuple(steps)))
+
+
+def _relaxation(game: Game, problem: Problem, budget: Budget) -> Program:
+    program = problem.program(budget)
+    program.set_cost(Objective.of(game, problem).cost)
+    return program
+
+
+def _walk(game: Game, problem: Problem, budget: Budget) -> Iterator[tuple[Array, Step]]:
+    """Each vertex in the leader's order, and what all make of it. Of tied ones, those kind to followers come first."""
+    program = _relaxation(game, problem, budget)
+    if program.solve() == "infeasible":
+        return
+    judges = {name: _judge(problem, role, budget) for name, role in problem.followers.items()}
+    tie_break = np.zeros(problem.width)
+    for role in problem.followers.values():
+        deviation = Deviation(problem, role)
+        tie_break[deviation.columns] += deviation.cost
+    satisfaction = Satisfaction(problem, budget)
+    for vertex in Polyhedron(problem, budget).ranked(program.point(), program.cost, tie_break):
+        rejected_by = tuple(name for name, rejects in judges.items() if rejects(vertex))
+        yield vertex, Step(problem.named(game, vertex), rejected_by, satisfaction.at(vertex))
+
+
+def _judge(problem: Problem, role: Role, budget: Budget) -> Callable[[Array], bool]:
+    """Whether a follower can do better than at a point. Only its cost is compared, so it accepts ties."""
+    deviation = Deviation(problem, role)
+    search = Search(deviation.problem, budget)
+    least: dict[bytes, float] = {}
+
+    def rejects(point: Array) -> bool:
+        key = deviation.situation(point)
+        if key not in least:
+            least[key] = search.run(deviation.cost, bounds=deviation.bounds(point)).finished().value
+        return least[key] < deviation.worthwhile(point)
+
+    return rejects

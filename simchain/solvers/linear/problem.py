@@ -1,0 +1,124 @@
+"""A linear game as scaled arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from simchain.formula import Affine, Array, Expr, affine
+from simchain.game import Game, Point
+from simchain.solvers.linear.highs import TOLERANCE, Program
+from simchain.solvers.linear.scaling import factors
+from simchain.solvers.linear.sparse import Indices, Mask, Sparse
+from simchain.solvers.protocol import Budget
+
+
+class Role(NamedTuple):
+    """A player: the columns that it sets, the rows that bind it, and its cost's coefficients on the columns `priced`."""
+
+    name: str
+    columns: Indices
+    rows: Indices
+    priced: Indices
+    prices: Array
+    answering: tuple[str, ...] = ()
+
+    def cost(self, width: int) -> Array:
+        cost = np.zeros(width)
+        cost[self.priced] = self.prices
+        return cost
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Every player's constraints. `lower`, `upper` and `units` run over the slots: the columns, then the rows."""
+
+    matrix: Sparse
+    lower: Array
+    upper: Array
+    units: Array
+    integer: Mask
+    leader: Role | None
+    followers: dict[str, Role]
+
+    @classmethod
+    def of(cls, game: Game) -> Problem:
+        index = {name: column for column, name in enumerate(game.variables)}
+        constraints = [constraint for player in game.players for constraint in player.constraints]
+        forms = [linear(constraint.expr) for constraint in constraints]
+        rows = np.array([row for row, form in enumerate(forms) for _ in form.coefficients], np.intp)
+        columns = np.array([index[name] for form in forms for name in form.coefficients], np.intp)
+        values = np.array([value for form in forms for value in form.coefficients.values()], float)
+        matrix = Sparse(rows, columns, values, len(forms), len(index))
+
+        variables = game.variables.values()
+        integer = np.array([variable.integer for variable in variables], bool)
+        bounds = [_whole(v.lower, v.upper) if v.integer else (v.lower, v.upper) for v in variables]
+        bounds += [(-f.offset if c.equality else -math.inf, -f.offset) for c, f in zip(constraints, forms)]
+        lower, upper = np.array(bounds, float).reshape(-1, 2).T
+        units = factors(matrix, lower, upper, integer)
+        matrix = matrix._replace(values=values * units[columns] / units[len(index) + rows])
+
+        roles, start = {}, 0
+        for player in game.players:
+            cost = linear(player.cost).coefficients
+            priced = np.array([index[name] for name in cost], np.intp)
+            roles[player.name] = Role(
+                player.name,
+                np.array([index[name] for name in player.variables], np.intp),
+                np.arange(start, start := start + len(player.constraints)),
+                priced,
+                np.array(list(cost.values())) * units[priced],
+                () if player is game.leader else tuple(other.name for other in game.answering(player)),
+            )
+        leader = roles.pop(game.leader.name) if game.leader else None
+        return cls(matrix, lower / units, upper / units, units, integer, leader, roles)
+
+    @property
+    def width(self) -> int:
+        return self.matrix.width
+
+    def program(self, budget: Budget) -> Program:
+        """All the constraints, with no regard to what anyone wants."""
+        return Program(self.matrix, np.zeros(self.width), self.lower, self.upper, budget)
+
+    def part(self, columns: Indices, rows: Indices, followers: Sequence[Role]) -> tuple[Problem, Indices]:
+        """These rows and followers, over these columns and any others that the rows read; and those columns."""
+        rows = np.sort(rows)
+        matrix = self.matrix.take(rows)
+        kept = np.union1d(columns, matrix.columns)
+        matrix = matrix._replace(columns=kept.searchsorted(matrix.columns), width=len(kept))
+
+        def local(role: Role) -> Role:
+            inside = np.isin(role.priced, kept)
+            own, priced = kept.searchsorted(role.columns), kept.searchsorted(role.priced[inside])
+            return Role(role.name, own, rows.searchsorted(role.rows), priced, role.prices[inside], role.answering)
+
+        slots = np.concatenate([kept, self.width + rows])
+        roles = {role.name: local(role) for role in followers}
+        bounds = self.lower[slots], self.upper[slots]
+        return Problem(matrix, *bounds, self.units[slots], self.integer[kept], None, roles), kept
+
+    def scaled(self, game: Game, point: Point) -> Array:
+        return np.array([point[name] for name in game.variables], float) / self.units[: self.width]
+
+    def named(self, game: Game, point: Array) -> dict[str, float]:
+        """A point in the game's own units, cleared of rounding noise at bounds and whole numbers."""
+        point = np.where(self.integer, point.round(), point)
+        point = np.where(np.abs(point) < 1e-13, 0.0, point).clip(self.lower[: self.width], self.upper[: self.width])
+        return dict(zip(game.variables, (point * self.units[: self.width] + 0.0).tolist()))
+
+
+def linear(expr: Expr) -> Affine:
+    form = affine(expr)
+    if form is None:
+        raise ValueError(f"not linear: {expr}")
+    return form
+
+
+def _whole(lower: float, upper: float) -> tuple[float, float]:
+    return np.ceil(lower - TOLERANCE), np.floor(upper + TOLERANCE)

@@ -1,0 +1,56 @@
+"""Units in which a game's numbers are near 1, so that one tolerance suits it however it was written.
+
+All factors are powers of two, which round nothing.
+"""
+
+import math
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.solvers.linear.sparse import Mask, Sparse
+
+_PASSES = 20
+_TYPICAL = (0.0, 7.0)  # the range, in powers of two, into which a typical quantity is brought
+
+
+def factors(matrix: Sparse, lower: Array, upper: Array, integer: Mask) -> Array:
+    """The unit of each column and then of each row. Integer columns keep theirs."""
+    logs = np.log2(np.abs(matrix.values))
+    in_row = np.maximum(np.bincount(matrix.rows, minlength=matrix.height), 1)
+    in_column = np.maximum(np.bincount(matrix.columns, minlength=matrix.width), 1)
+
+    def row_units(columns: Array) -> Array:
+        return np.bincount(matrix.rows, logs + columns[matrix.columns], matrix.height) / in_row
+
+    columns = np.zeros(matrix.width)
+    rows = row_units(columns)
+    for _ in range(_PASSES):
+        step = np.bincount(matrix.columns, logs + columns[matrix.columns] - rows[matrix.rows], matrix.width) / in_column
+        if np.abs(step).max(initial=0) < 0.5:
+            break
+        columns = columns - step
+        rows = row_units(columns)
+    sizes = np.abs([lower, upper]) / np.exp2(np.concatenate([columns, rows]))
+    columns = np.where(integer, 0.0, (columns + _shift(sizes[np.isfinite(sizes)].tolist())).round())
+    return np.exp2(np.concatenate([columns, row_units(columns).round()]))
+
+
+def _shift(sizes: list[float]) -> float:
+    """The power of two to take out of all quantities. It ignores rounding noise, and bounds that mean "no limit"."""
+    sizes = sorted(size for size in sizes if size > 1e-10)
+    if not sizes:
+        return 0.0
+    median = sizes[len(sizes) // 2]
+    typical = math.log2(min(median, 1e4 * next(size for size in sizes if size > 1e-12 * median)))
+    return typical - min(max(typical, _TYPICAL[0]), _TYPICAL[1])
+
+
+def cost_unit(cost: Array) -> float:
+    """The unit that centres a cost's coefficients on 1, leaving aside any that are rounding noise."""
+    sizes = np.abs(cost).tolist()
+    largest = max(sizes, default=0.0)
+    if not largest:
+        return 1.0
+    smallest = min(size for size in sizes if size > 1e-13 * largest)
+    return 2.0 ** round((math.log2(largest) + math.log2(smallest)) / 2)

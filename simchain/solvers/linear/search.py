@@ -1,0 +1,245 @@
+"""Branch and bound for the leader's best equilibrium.
+
+A region's bound comes from a linear program of all constraints. If its best point is no equilibrium, the region is
+split so that the point is lost and no equilibrium is: on a fractional integer, on the sides one of which a follower
+must hold tight, or on the alternatives that a follower's better reply leaves.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.solvers.linear.deviation import MARGIN, Deviation, Way, whole_steps
+from simchain.solvers.linear.highs import ILL_CONDITIONED, OUT_OF_TIME, TOLERANCE, Stopped
+from simchain.solvers.linear.multipliers import Multipliers, smooth_columns
+from simchain.solvers.linear.problem import Problem
+from simchain.solvers.linear.sparse import Indices, Mask
+from simchain.solvers.protocol import Budget
+
+_NODES_BEFORE_HIGHS = 60  # HiGHS takes about this many nodes' time to start on an integer program
+
+
+class Region(NamedTuple):
+    """The sides that have no slack, those that have no multiplier, and further bounds as (slot, lower, upper)."""
+
+    tight: Mask
+    barred: Mask
+    limits: tuple[tuple[int, float, float], ...] = ()
+
+    def within(self, *limits: tuple[int, float, float]) -> Region:
+        return Region(self.tight, self.barred, self.limits + limits)
+
+
+@dataclass
+class Outcome:
+    """The best equilibrium found below a cutoff, and a bound on all. With a `ray`, the cost falls along it for ever."""
+
+    value: float = math.inf
+    point: Array | None = None
+    bound: float = math.inf
+    ray: Array | None = None
+    stopped: str | None = None
+    """Why the search ended early."""
+    held: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    """The slots that carry the followers' multipliers."""
+    duals: Array = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def cutoff(self) -> float:
+        """A region whose bound reaches this holds nothing better."""
+        return self.value - TOLERANCE * (1 + abs(self.value)) if math.isfinite(self.value) else self.value
+
+    def finished(self) -> Outcome:
+        if self.stopped:
+            raise Stopped(self.stopped)
+        return self
+
+
+class Search:
+    """Keeps its programs between runs, which may differ in cost and in bounds."""
+
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self.problem, self.budget = problem, budget
+        self.program = problem.program(budget)
+        self.integers = problem.integer.nonzero()[0]
+        self.multipliers = Multipliers(problem, budget) if problem.followers else None
+        none = np.zeros(len(self.multipliers.slot) if self.multipliers else 0, bool)
+        self.everywhere = Region(none, none)
+        deviations = [
+            Deviation(problem, role)
+            for role in problem.followers.values()
+            if role.answering or len(smooth_columns(problem, role)) < len(role.columns)
+        ]
+        self._deviations = [(deviation, Search(deviation.problem, budget)) for deviation in deviations]
+        self._added: dict[bytes, int] = {}
+        self._base = problem.lower, problem.upper
+        self._held = np.zeros(0, np.intp)
+        self.nodes = 0
+
+    def run(
+        self,
+        cost: Array,
+        cutoff: float = math.inf,
+        region: Region | None = None,
+        bounds: tuple[Array, Array] | None = None,
+        nodes: float = math.inf,
+    ) -> Outcome:
+        """The best equilibrium in a region that costs less than the cutoff."""
+        self.program.set_cost(cost)
+        self._base = bounds or (self.problem.lower, self.problem.upper)
+        best, order = Outcome(cutoff), itertools.count()
+        waiting: list[tuple[float, int, Region]] = []
+        root = region = region or self.everywhere
+        bound = -math.inf
+        try:
+            for count in itertools.count():
+                if count and (count >= nodes or not self.budget.left):
+                    raise Stopped(OUT_OF_TIME)
+                if count == _NODES_BEFORE_HIGHS and not self.multipliers and bound > -math.inf:
+                    return self._hand_over(root, best)
+                value, parts = self._visit(region, best)
+                for part in parts[1:]:
+                    heapq.heappush(waiting, (value, -next(order), part))
+                if parts and value < best.cutoff:
+                    bound, region = value, parts[0]
+                elif waiting and waiting[0][0] < best.cutoff:
+                    bound, _, region = heapq.heappop(waiting)
+                else:
+                    break
+        except Stopped as reason:
+            best.stopped = str(reason)
+            best.bound = min(best.bound, bound, *(entry[0] for entry in waiting[:1]))
+        best.bound = min(best.bound, best.value)
+        return best
+
+    def _hand_over(self, root: Region, best: Outcome) -> Outcome:
+        """Leave a hard integer program without followers to HiGHS, then solve its continuous part exactly."""
+        self.program.set_bounds(*self.bounds(root))
+        point, bound = self.program.solve_whole(self.problem.integer)
+        if point is not None:
+            self._visit(root.within(*((c, round(point[c]), round(point[c])) for c in self.integers)), best)
+        best.bound = min(bound, best.value)
+        if best.bound < best.cutoff - 100 * TOLERANCE:
+            best.stopped = ILL_CONDITIONED if self.budget.left else OUT_OF_TIME
+        return best
+
+    def _visit(self, region: Region, best: Outcome) -> tuple[float, list[Region]]:
+        """A region's bound and its parts. Its best point goes into `best` if that is an equilibrium."""
+        self.nodes += 1
+        self.program.set_bounds(*self.bounds(region))
+        state = self.program.solve()
+        if state == "infeasible":
+            return math.inf, []
+        if state == "unbounded":
+            return -math.inf, self._visit_unbounded(region, best)
+        point = self.program.point()
+        value = float(self.program.cost @ point)
+        if value >= best.cutoff:
+            return value, []
+        duals = self.program.duals()
+        parts = self.split(region, point)
+        if parts is None:
+            best.value, best.point, best.held, best.duals = value, point, self._held, duals[: len(self.problem.lower)]
+            best.bound = min(best.bound, value - MARGIN * np.abs(duals[len(self.problem.lower) :]).sum())
+        return value, parts or []
+
+    def _visit_unbounded(self, region: Region, best: Outcome) -> list[Region]:
+        start, direction = self.program.half_line()
+        if parts := self._split_fractional(region, start):
+            return parts
+        ray = whole_steps(direction, self.integers)
+        if ray is None:
+            raise Stopped("integer variables without bounds leave the search without end")
+        point = start + ray
+        parts = self.split(region, point)
+        for deviation, _ in self._deviations if parts is None else ():
+            problem, cost = deviation.along(point, ray)
+            cutoff = deviation.worthwhile(point)
+            reply = Search(problem, self.budget).run(cost, cutoff).finished()
+            if reply.point is not None:
+                far = reply.point
+                if reply.ray is not None:
+                    far = far + reply.ray * max(0, math.ceil((cost @ far - cutoff + 1) / -(cost @ reply.ray)))
+                if (parts := self.split(region, point + far[-1] * ray)) is not None:
+                    break
+        if parts is None:
+            best.value, best.point, best.ray, best.held = -math.inf, point, ray, self._held
+            best.duals = np.zeros(len(self.problem.lower))
+        return parts or []
+
+    def bounds(self, region: Region) -> tuple[Array, Array]:
+        """The slots' bounds in a region."""
+        free = np.full(len(self._added), math.inf)
+        lower, upper = np.concatenate([self._base[0], -free]), np.concatenate([self._base[1], free])
+        if self.multipliers:
+            self.multipliers.tighten(region.tight, lower, upper)
+        for slot, low, high in region.limits:
+            lower[slot], upper[slot] = max(lower[slot], low), min(upper[slot], high)
+        return lower, upper
+
+    def split(self, region: Region, point: Array) -> list[Region] | None:
+        """Parts of a region that hold all its equilibria but not this point; None if the point is an equilibrium."""
+        for rule in (self._split_fractional, self._split_slack, self._split_beaten):
+            if (parts := rule(region, point)) is not None:
+                return parts
+        return None
+
+    def _split_fractional(self, region: Region, point: Array) -> list[Region] | None:
+        if not len(self.integers):
+            return None
+        values = point[self.integers]
+        distances = np.abs(values - values.round())
+        if distances.max() <= TOLERANCE:
+            return None
+        column = int(self.integers[distances.argmax()])
+        below = math.floor(point[column])
+        parts = [region.within((column, -math.inf, below)), region.within((column, below + 1, math.inf))]
+        return parts if point[column] - below < 0.5 else parts[::-1]
+
+    def _split_slack(self, region: Region, point: Array) -> list[Region] | None:
+        sides = self.multipliers
+        if sides is None:
+            return None
+        slacks = sides.slacks(self.program.slots(point))
+        slacks[region.tight] = 0.0
+        parts: list[Region] = []
+        barred, weights = region.barred, slacks
+        while (multipliers := sides.cheapest(slacks, barred)) is not None:
+            regrets = multipliers * weights
+            if not regrets.any():
+                self._held = sides.slot[multipliers > 0]
+                return [*parts, Region(region.tight, barred, region.limits)] if parts else None
+            if (settled := sides.alone & (regrets > 0)).any() and not region.barred.any():
+                return [region._replace(tight=region.tight | (sides.alone & (multipliers > 0)))]
+            side = regrets.argmax()
+            chosen = np.arange(len(slacks)) == side
+            parts.append(Region(region.tight | chosen, barred, region.limits))
+            barred, weights = barred | chosen, slacks * (sides.owner == sides.owner[side])
+        return parts
+
+    def _split_beaten(self, region: Region, point: Array) -> list[Region] | None:
+        for deviation, search in self._deviations:
+            reply = search.run(deviation.cost, deviation.worthwhile(point), None, deviation.bounds(point)).finished()
+            if reply.point is not None:
+                ways = deviation.ways(reply.point, reply.held, reply.duals, reply.ray is not None)
+                return self._parts(region, deviation.columns, ways)
+        return None
+
+    def _parts(self, region: Region, columns: Indices, ways: list[Way]) -> list[Region]:
+        parts = []
+        for way in ways:
+            row = np.zeros(self.problem.width)
+            row[columns] = way.row
+            key = (row.round(12) + 0.0).tobytes()
+            if key not in self._added:
+                self._added[key] = self.program.add_row(row)
+            parts.append(region.within((self._added[key], way.least, math.inf)))
+            region = region.within((self._added[key], -math.inf, way.most))
+        return parts
