@@ -140,7 +140,7 @@ def _sheet(data: bytes, name: str, sheet: str | None, sought: Collection[str]) -
     best = [title for title, fit in fits.items() if fit == max(fits.values())]
     if len(best) > 1:
         raise InputError(
-            f"{name}: the table could be on any of the sheets {', '.join(best)}. Add sheet: NAME beside the file's name."
+            f"{name}: the table could be on any of the sheets {', '.join(best)}. Name one with sheet: NAME."
         )
     if not best:
         raise InputError(f"{name}: the table is empty.")

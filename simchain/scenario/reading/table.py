@@ -47,7 +47,7 @@ class Table:
         return cls(**data)
 
     def find(self, name: str) -> str | None:
-        """The column of just this name, else the one that differs only in case and spacing. InputError if several do."""
+        """The column of this name, else the one that differs only in case and spacing. InputError if several do."""
         found = [c for c in self.columns if c == name] or [c for c in self.columns if folded(c) == folded(name)]
         if len(found) > 1:
             raise InputError(f"{self.name}: the columns '{found[0]}' and '{found[1]}' both mean '{name}'. Rename one.")
