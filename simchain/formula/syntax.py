@@ -60,7 +60,7 @@ def parse(text: str) -> Node:
     if len(text) > limits.FORMULA_LENGTH:
         raise FormulaError(f"the formula is longer than {limits.FORMULA_LENGTH:,} characters", limits.FORMULA_LENGTH)
     parser = _Parser(text)
-    if parser.token.kind == "end":
+    if len(parser.tokens) == 1:
         raise FormulaError("the formula is empty", 1)
     tree = parser.expression()
     if parser.token.kind != "end":

@@ -150,7 +150,7 @@ class _Averager:
         if exact or len(names) == 1:
             rules = atoms if exact else [chances[0].grid()]
             points = list(product(*(values.tolist() for values, _ in rules)))
-            weights = list(map(math.prod, product(*(shares.tolist() for _, shares in rules))))
+            weights: list[float] = [math.prod(row) for row in product(*(shares.tolist() for _, shares in rules))]
         else:
             points = [[c.quantile(share) for c, share in zip(chances, row)] for row in _sobol(len(names)).tolist()]
             weights = [1 / _SAMPLES] * _SAMPLES

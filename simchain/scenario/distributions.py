@@ -160,7 +160,8 @@ def _by_moments(kind: str, mean: float, sd: float | None) -> Distribution:
         return _empirical([mean])
     if kind in ("gamma", "lognormal") and sd > 1e6 * mean:
         raise InputError(f"the {kind} distribution's sd is over a million times its mean.")
-    return {"normal": Normal, "poisson": Poisson, "lognormal": Lognormal}.get(kind, Gamma)(mean, sd)
+    families: dict[str, type[Distribution]] = {"normal": Normal, "poisson": Poisson, "lognormal": Lognormal}
+    return families.get(kind, Gamma)(mean, sd)
 
 
 def _finite(kind: str, name: str, value: Any) -> float:

@@ -1,7 +1,7 @@
 """The exact expectation, over one random value, of a formula that is piecewise polynomial in it.
 
-The formula is rewritten as a sum of terms `coefficient * (Z - knot)^order`, each counted only where Z > knot, with Z the
-standardised value. Such sums are closed under products, and a term's expectation is a loss function of its knot.
+The formula is rewritten as a sum of terms `coefficient * (Z - knot)^order`, each counted only where Z > knot, with Z
+the standardised value. Such sums are closed under products, and a term's expectation is a loss function of its knot.
 """
 
 import math

@@ -50,7 +50,7 @@ FORMULAS = {
     "square": (q - D) ** 2 + D**3 / 7,
     "flexibility": minimum(maximum(q - D, 0), 0.3 * q),
     "rebate": maximum(minimum(q, D) - t, 0),
-    "scaled rebate": maximum(q * minimum(q, D) - t, 0),
+    "scaled rebate": maximum(abs(q) * minimum(q, D) - t, 0),
     "squared shortage": maximum(D - q, 0) ** 2,
     "two kinks multiplied": maximum(D - q, 0) * maximum(t - D, 0) + D * minimum(D, q),
     "dead band": maximum(abs(D - q) - t, 0),

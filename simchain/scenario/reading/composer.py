@@ -93,6 +93,7 @@ class Composer:
     def _mapping(self, path: KeyPath, flow: bool) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
+        event: Any
         value = None
         while not isinstance(event := self._next(), yaml.MappingEndEvent):
             key, before, value = self._key(event), value, self._next()

@@ -35,7 +35,7 @@ class Document:
 
     @classmethod
     def of(cls, data: object, name: str = "scenario") -> Document:
-        """A copy of Python data, which may hold tuples, paths, and NumPy or pandas values. Raises InputError."""
+        """A copy of Python data, which may hold tuples, paths, functions, and NumPy or pandas values."""
         return cls(_plain(data, name, (), count(1)), name)
 
     def place(self, path: Sequence[str | int] = ()) -> str:
@@ -113,7 +113,7 @@ def _plain(value: Any, name: str, path: KeyPath, counter: Iterator[int]) -> Any:
     if len(path) > limits.DOCUMENT_NESTING or next(counter) > limits.DOCUMENT_VALUES:
         limit = f"{limits.DOCUMENT_VALUES:,} values nested {limits.DOCUMENT_NESTING} deep"
         raise InputError(f"{_keyed(name, path[:4])}: the data is over the limit of {limit}.")
-    if value is None or type(value) in (str, bool, int, float, WrittenInt, WrittenFloat):
+    if value is None or callable(value) or type(value) in (str, bool, int, float, WrittenInt, WrittenFloat):
         return value
     if isinstance(value, Mapping):
         entries = {as_name(key): item for key, item in value.items()}
