@@ -1,5 +1,6 @@
 """The exact method for linear games."""
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -7,16 +8,20 @@ import numpy as np
 
 from simchain.formula import Array
 from simchain.game import Game, Proposal
+from simchain.solvers.linear.blocks import branches
 from simchain.solvers.linear.conflicts import conflict
 from simchain.solvers.linear.folding import fold
 from simchain.solvers.linear.highs import Stopped
 from simchain.solvers.linear.multipliers import Multipliers
+from simchain.solvers.linear.pricing import Pricing, Unbounded
 from simchain.solvers.linear.problem import Problem, linear
 from simchain.solvers.linear.scaling import cost_unit
 from simchain.solvers.linear.search import Search
+from simchain.solvers.linear.tree import Outcome
 from simchain.solvers.protocol import Budget
 
 _NAMES_SHOWN = 12
+_FEWEST_BRANCHES = 4
 
 
 class Objective(NamedTuple):
@@ -61,7 +66,7 @@ def solve_linear(game: Game, budget: Budget) -> Proposal:
     problem = Problem.of(fold(game))
     objective = Objective.of(game, problem)
     try:
-        best = Search(problem, budget).run(objective.cost)
+        best = _best(problem, objective.cost, budget)
         if best.bound == math.inf:
             return Proposal(verdict="infeasible", reason=why_infeasible(game, problem, budget))
     except Stopped as reason:
@@ -73,6 +78,20 @@ def solve_linear(game: Game, budget: Budget) -> Proposal:
     if best.point is None:
         return Proposal(bound=bound, reason=f"no equilibrium was found: {best.stopped}")
     return Proposal(problem.named(game, best.point), bound)
+
+
+def _best(problem: Problem, cost: Array, budget: Budget) -> Outcome:
+    """The plain search, or pricing where the game has many branches and the first node does not settle it."""
+    search = Search(problem, budget)
+    if len(problem.followers) >= _FEWEST_BRANCHES:
+        parts, links = branches(problem)
+        if sum(bool(branch.followers) for branch in parts) >= max(_FEWEST_BRANCHES, len(links) / 2):
+            best = search.run(cost, nodes=1)
+            if not best.stopped:
+                return best
+            with contextlib.suppress(Unbounded):
+                return Pricing(problem, parts, links, cost, budget).run(best, search.program.duals())
+    return search.run(cost)
 
 
 def why_infeasible(game: Game, problem: Problem, budget: Budget) -> str:

@@ -7,10 +7,7 @@ must hold tight, or on the alternatives that a follower's better reply leaves.
 
 from __future__ import annotations
 
-import heapq
-import itertools
 import math
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +18,7 @@ from simchain.solvers.linear.highs import ILL_CONDITIONED, OUT_OF_TIME, TOLERANC
 from simchain.solvers.linear.multipliers import Multipliers, smooth_columns
 from simchain.solvers.linear.problem import Problem
 from simchain.solvers.linear.sparse import Indices, Mask
+from simchain.solvers.linear.tree import Outcome, explore
 from simchain.solvers.protocol import Budget
 
 _NODES_BEFORE_HIGHS = 60  # HiGHS takes about this many nodes' time to start on an integer program
@@ -35,31 +33,6 @@ class Region(NamedTuple):
 
     def within(self, *limits: tuple[int, float, float]) -> Region:
         return Region(self.tight, self.barred, self.limits + limits)
-
-
-@dataclass
-class Outcome:
-    """The best equilibrium found below a cutoff, and a bound on all. With a `ray`, the cost falls along it for ever."""
-
-    value: float = math.inf
-    point: Array | None = None
-    bound: float = math.inf
-    ray: Array | None = None
-    stopped: str | None = None
-    """Why the search ended early."""
-    held: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
-    """The slots that carry the followers' multipliers."""
-    duals: Array = field(default_factory=lambda: np.zeros(0))
-
-    @property
-    def cutoff(self) -> float:
-        """A region whose bound reaches this holds nothing better."""
-        return self.value - TOLERANCE * (1 + abs(self.value)) if math.isfinite(self.value) else self.value
-
-    def finished(self) -> Outcome:
-        if self.stopped:
-            raise Stopped(self.stopped)
-        return self
 
 
 class Search:
@@ -94,41 +67,26 @@ class Search:
         """The best equilibrium in a region that costs less than the cutoff."""
         self.program.set_cost(cost)
         self._base = bounds or (self.problem.lower, self.problem.upper)
-        best, order = Outcome(cutoff), itertools.count()
-        waiting: list[tuple[float, int, Region]] = []
-        root = region = region or self.everywhere
-        bound = -math.inf
-        try:
-            for count in itertools.count():
-                if count and (count >= nodes or not self.budget.left):
-                    raise Stopped(OUT_OF_TIME)
-                if count == _NODES_BEFORE_HIGHS and not self.multipliers and bound > -math.inf:
-                    return self._hand_over(root, best)
-                value, parts = self._visit(region, best)
-                for part in parts[1:]:
-                    heapq.heappush(waiting, (value, -next(order), part))
-                if parts and value < best.cutoff:
-                    bound, region = value, parts[0]
-                elif waiting and waiting[0][0] < best.cutoff:
-                    bound, _, region = heapq.heappop(waiting)
-                else:
-                    break
-        except Stopped as reason:
-            best.stopped = str(reason)
-            best.bound = min(best.bound, bound, *(entry[0] for entry in waiting[:1]))
-        best.bound = min(best.bound, best.value)
+        region, best = region or self.everywhere, Outcome(cutoff)
+        if self.multipliers:
+            return explore(region, self._visit, best, self.budget, nodes)
+        explore(region, self._visit, best, self.budget, _NODES_BEFORE_HIGHS)
+        if best.stopped and self.budget.left:
+            if best.floor == -math.inf:
+                return explore(region, self._visit, best, self.budget, nodes)
+            self._hand_over(region, best)
         return best
 
-    def _hand_over(self, root: Region, best: Outcome) -> Outcome:
+    def _hand_over(self, region: Region, best: Outcome) -> None:
         """Leave a hard integer program without followers to HiGHS, then solve its continuous part exactly."""
-        self.program.set_bounds(*self.bounds(root))
+        self.program.set_bounds(*self.bounds(region))
         point, bound = self.program.solve_whole(self.problem.integer)
+        best.floor = max(best.floor, bound)
         if point is not None:
-            self._visit(root.within(*((c, round(point[c]), round(point[c])) for c in self.integers)), best)
-        best.bound = min(bound, best.value)
-        if best.bound < best.cutoff - 100 * TOLERANCE:
-            best.stopped = ILL_CONDITIONED if self.budget.left else OUT_OF_TIME
-        return best
+            fixed = [(column, round(point[column]), round(point[column])) for column in self.integers.tolist()]
+            self._visit(region.within(*fixed), best)
+        proved = best.floor >= best.cutoff - 100 * TOLERANCE
+        best.stopped = None if proved else ILL_CONDITIONED if self.budget.left else OUT_OF_TIME
 
     def _visit(self, region: Region, best: Outcome) -> tuple[float, list[Region]]:
         """A region's bound and its parts. Its best point goes into `best` if that is an equilibrium."""
@@ -147,7 +105,7 @@ class Search:
         parts = self.split(region, point)
         if parts is None:
             best.value, best.point, best.held, best.duals = value, point, self._held, duals[: len(self.problem.lower)]
-            best.bound = min(best.bound, value - MARGIN * np.abs(duals[len(self.problem.lower) :]).sum())
+            best.margin = MARGIN * np.abs(duals[len(self.problem.lower) :]).sum()
         return value, parts or []
 
     def _visit_unbounded(self, region: Region, best: Outcome) -> list[Region]:
@@ -216,7 +174,7 @@ class Search:
             if not regrets.any():
                 self._held = sides.slot[multipliers > 0]
                 return [*parts, Region(region.tight, barred, region.limits)] if parts else None
-            if (settled := sides.alone & (regrets > 0)).any() and not region.barred.any():
+            if regrets[sides.alone].any() and not region.barred.any():
                 return [region._replace(tight=region.tight | (sides.alone & (multipliers > 0)))]
             side = regrets.argmax()
             chosen = np.arange(len(slacks)) == side

@@ -1,0 +1,82 @@
+"""The order in which branch and bound visits its nodes, and what comes of it."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.solvers.linear.highs import OUT_OF_TIME, TOLERANCE, Stopped
+from simchain.solvers.linear.sparse import Indices
+from simchain.solvers.protocol import Budget
+
+Node = TypeVar("Node")
+
+
+@dataclass
+class Outcome:
+    """The best equilibrium found that costs less than the first `value`. With a `ray`, it improves without limit."""
+
+    value: float = math.inf
+    point: Array | None = None
+    ray: Array | None = None
+    floor: float = -math.inf
+    """No equilibrium costs less, but for the margin."""
+    margin: float = 0.0
+    """What the point gives up to stay clear of a limit that equilibria approach and do not reach."""
+    stopped: str | None = None
+    """Why the search ended early."""
+    held: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
+    """The slots that carry the followers' multipliers."""
+    duals: Array = field(default_factory=lambda: np.zeros(0))
+
+    @property
+    def bound(self) -> float:
+        return min(self.floor, self.value) - self.margin
+
+    @property
+    def cutoff(self) -> float:
+        """A node whose bound reaches this holds nothing better."""
+        return self.value - TOLERANCE * (1 + abs(self.value)) if self.point is not None else self.value
+
+    def finished(self) -> Outcome:
+        if self.stopped:
+            raise Stopped(self.stopped)
+        return self
+
+
+def explore(
+    root: Node,
+    visit: Callable[[Node, Outcome], tuple[float, list[Node]]],
+    best: Outcome,
+    budget: Budget,
+    nodes: float = math.inf,
+) -> Outcome:
+    """Dive through first parts, then go on from the least bound. `visit` gives a node's bound and its parts."""
+    waiting: list[tuple[float, int, Node]] = []
+    bound, node, order = -math.inf, root, itertools.count()
+    best.stopped = None
+    try:
+        for count in itertools.count():
+            if count and (count >= nodes or not budget.left):
+                raise Stopped(OUT_OF_TIME)
+            value, parts = visit(node, best)
+            for part in parts[1:]:
+                heapq.heappush(waiting, (value, -next(order), part))
+            if parts and value < best.cutoff:
+                bound, node = value, parts[0]
+            elif waiting and waiting[0][0] < best.cutoff:
+                bound, _, node = heapq.heappop(waiting)
+            else:
+                break
+        best.floor = math.inf
+    except Stopped as reason:
+        best.stopped = str(reason)
+        best.floor = max(best.floor, min(bound, waiting[0][0] if waiting else math.inf))
+    return best
