@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from simchain.formula import Expr, evaluate
-from simchain.game.model import Constraint, Point, Variable
+from simchain.formula import Expr, evaluate, maximum
+from simchain.game.model import Constraint, Game, Point, Variable
 
 FEASIBILITY = 1e-6
 OPTIMAL_GAP = 1e-4
@@ -34,12 +34,40 @@ def excesses(constraints: Sequence[Constraint], point: Point) -> list[float]:
     return shares
 
 
+def scale_of(constraint: Constraint) -> Expr:
+    """The scale that `excesses` uses, as an expression."""
+    weights, args, offset = _terms(constraint.expr)
+    least = max(min(1.0, max(map(abs, weights))), abs(offset))
+    return maximum(least, *(abs(weight * arg) for weight, arg in zip(weights, args)))
+
+
 def stray(variable: Variable, value: float) -> float:
     """How far a value is outside its bounds, as a share of its size, or from a whole number if it must be one."""
     if not math.isfinite(value):
         return math.inf
     outside = max(variable.lower - value, value - variable.upper, 0.0) / max(1.0, abs(value))
     return max(outside, abs(value - round(value))) if variable.integer else outside
+
+
+def breaches(game: Game, point: Point) -> list[str]:
+    """What is wrong with a point, in words: the bounds and constraints that it breaks, and undefined objectives."""
+    faults = [f"{name} is out of range" for name, v in game.variables.items() if stray(v, point[name]) > FEASIBILITY]
+    stated = [(player, constraint) for player in game.players for constraint in player.constraints]
+    shares = excesses([constraint for _, constraint in stated], point)
+    faults += [f"{p.name}.{c.name} is broken" for (p, c), share in zip(stated, shares) if share > FEASIBILITY]
+    costs = evaluate([player.cost for player in game.players], point)
+    return faults + [f"{p.name}'s objective is undefined" for p, cost in zip(game.players, costs) if math.isnan(cost)]
+
+
+def tidy(game: Game, point: Point) -> Point:
+    """The game's variables alone, with values that are a rounding error out of range put right."""
+
+    def nearest(variable: Variable, value: float) -> float:
+        if stray(variable, value) > FEASIBILITY:
+            return value
+        return float(min(max(round(value) if variable.integer else value, variable.lower), variable.upper)) + 0.0
+
+    return {name: nearest(variable, float(point[name])) for name, variable in game.variables.items()}
 
 
 def _terms(expr: Expr) -> tuple[Sequence[float], Sequence[Expr], float]:

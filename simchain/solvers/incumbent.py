@@ -1,0 +1,56 @@
+"""The best point so far that has passed the certificate's checks."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from simchain.formula import evaluate
+from simchain.game import Check, Game, Point
+from simchain.game.tolerance import breaches, negligible, tidy
+
+Judge = Callable[[Point], Mapping[str, Check]]
+"""Gives each follower's check at a point."""
+
+
+class Incumbent:
+    """A leader gains from a follower's sloppy reply, so no point counts as found until it has been checked."""
+
+    def __init__(self, game: Game, judge: Judge, known: Point | None = None) -> None:
+        """`known` is a point that has been checked already."""
+        self.game, self.judge = game, judge
+        self.point = known
+        self.cost = math.inf if known is None else self._cost(known)
+        self.proved = True
+        """Whether the followers' replies at the point are proved."""
+        self.corrections: list[Point] = []
+        """Points that were offered, with the better replies that the checks found."""
+
+    def _cost(self, point: Point) -> float:
+        return evaluate([self.game.players[0].cost], point)[0]
+
+    def offer(self, point: Point | None) -> None:
+        """Take the point if it is better and passes. If followers would move, offer the point that they move to."""
+        for _ in range(2 * len(self.game.levels)):
+            if point is None:
+                return
+            point = tidy(self.game, point)
+            cost = self._cost(point)
+            if not cost + negligible(cost) / 4 < self.cost or breaches(self.game, point):
+                return
+            checks = self.judge(point)
+            moves = [(name, check.reply) for name, check in checks.items() if not check.content]
+            if not moves:
+                self.point, self.cost, self.proved = point, cost, all(check.proved for check in checks.values())
+                return
+            point = self._after(point, moves)
+            self.corrections += [point] if point else []
+
+    def _after(self, point: Point, moves: list[tuple[str, Point | None]]) -> Point | None:
+        """The point once followers have moved, first movers first, leaving out those whose problems that changes."""
+        players = {player.name: player for player in self.game.players}
+        changed: dict[str, float] = {}
+        for name, reply in moves:
+            if reply is None:
+                return None
+            if name in players and players[name].reads.isdisjoint(changed):
+                changed |= reply
+        return {**point, **changed}

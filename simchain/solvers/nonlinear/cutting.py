@@ -1,0 +1,84 @@
+"""Bound the leader's cost in a nonlinear game of one or two levels, by cutting planes with global replies."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from simchain.formula import ZERO, evaluate
+from simchain.game import Game, Point, Proposal
+from simchain.game.tolerance import negligible, tidy
+from simchain.solvers.incumbent import Incumbent
+from simchain.solvers.nonlinear.master import Master
+from simchain.solvers.nonlinear.scip import Program, Unsupported, elementary, minimise
+from simchain.solvers.protocol import Budget
+from simchain.solvers.reshape import Extras
+
+_MOST_TRIED_FOR_A_CONFLICT = 40
+
+
+def refusal(game: Game) -> str | None:
+    """Why a prepared game is beyond this method, if it is."""
+    if len(game.levels) > 2:
+        return "it is not linear and has more than two levels (several leaders count as one more)"
+    try:
+        elementary([expr for player in game.players for expr in player.exprs], dict(game.variables), Extras("test"))
+    except Unsupported as error:
+        return f"its formulas hold {error}"
+    return None
+
+
+def cut_down(
+    best: Incumbent, budget: Budget, gap: Callable[[float], float], improve: Callable[[Point], Point | None]
+) -> Proposal:
+    """Raise the bound until it is within `gap(cost)` of the best point, which `improve` may better on the way."""
+    game, bound = best.game, -math.inf
+    near = best.point or {}
+    master = Master(game, near)
+    for follower in game.players[1:]:
+        for point in [*best.corrections, *([near] if near else [])]:
+            master.cut(follower, point)
+    while budget.left:
+        outcome = minimise(
+            master.program, best.point or {}, budget.left, best.cost, gap(best.cost if best.point else 0)
+        )
+        if outcome.status == "infeasible":
+            return Proposal(verdict="infeasible", reason=_why_infeasible(game, budget))
+        if outcome.status == "unbounded" and len(game.levels) == 1:
+            return Proposal(verdict="unbounded", reason=f"{game.players[0].name} can gain without limit")
+        bound = max(bound, outcome.bound)
+        if outcome.point is None or (best.point is not None and best.cost - bound <= gap(best.cost)):
+            break
+        point = tidy(game, outcome.point)
+        best.offer(improve(point))
+        best.offer(point)
+        if (best.point is not None and best.cost - bound <= gap(best.cost)) or not _cut(master, best, point):
+            break
+    return Proposal(best.point, bound if math.isfinite(bound) else None)
+
+
+def _cut(master: Master, best: Incumbent, point: Point) -> bool:
+    """Cut the point off with each follower's better reply. Says whether there was any."""
+    checks = best.judge(point)
+    added = False
+    for follower in best.game.players[1:]:
+        check = checks[follower.name]
+        if check.reply and check.regret > negligible(evaluate([follower.cost], point)[0]) / 10:
+            added |= master.cut(follower, check.reply)
+    return added
+
+
+def _why_infeasible(game: Game, budget: Budget) -> str:
+    rows = [replace(c, name=f"{player.name}.{c.name}") for player in game.players for c in player.constraints]
+
+    def conflict(kept: list[int]) -> bool:
+        program = Program(ZERO, dict(game.variables), [rows[index] for index in kept])
+        return minimise(program, {}, budget.within(1).left).status == "infeasible"
+
+    kept = list(range(len(rows)))
+    if not conflict(kept):
+        return "there is no point where the constraints hold, the formulas are defined and everyone is at a best reply"
+    for index in kept[:_MOST_TRIED_FOR_A_CONFLICT]:
+        if conflict(rest := [other for other in kept if other != index]):
+            kept = rest
+    names = ", ".join(dict.fromkeys(rows[index].name for index in kept))
+    return f"these constraints cannot all hold within the decisions' bounds: {names}"

@@ -1,0 +1,205 @@
+"""A thin adapter to SCIP, which solves nonlinear and integer programs globally."""
+
+import contextlib
+import math
+import os
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from simchain.formula import Expr, evaluate, parts, walk
+from simchain.formula.expr import Power
+from simchain.formula.ranges import always_defined, ranges
+from simchain.game import Constraint, Point, Variable
+from simchain.solvers.reshape import Extras, box_of, rewrite, without_jumps
+
+_FUNCTIONS = ("exp", "log", "sin", "cos")
+
+
+class Unsupported(Exception):
+    """A formula that SCIP cannot be given. The message says what it holds."""
+
+
+@dataclass
+class Program:
+    """Minimise `cost` subject to the constraints. Of each pair of variables in `exclusive`, one must be 0."""
+
+    cost: Expr
+    variables: dict[str, Variable]
+    constraints: list[Constraint]
+    exclusive: list[tuple[str, str]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Literal["finished", "stopped", "infeasible", "unbounded", "failed"]
+    point: Point | None = None
+    bound: float = -math.inf
+
+
+def magnitude(expr: Expr, near: Point) -> float:
+    """The size of an expression's largest term near a point. A variable that the point lacks counts as 1."""
+    weights = parts(expr)[0]
+    values = evaluate(list(weights), {name: near.get(name, 1.0) for name in expr.symbols})
+    sizes = [abs(weight) * (abs(value) if abs(value) > 1 else 1) for weight, value in zip(weights.values(), values)]
+    return max(sizes, default=1.0)
+
+
+def rescaled(expr: Expr, near: Point) -> Expr:
+    """The expression in units that suit SCIP's absolute tolerances."""
+    size = magnitude(expr, near)
+    return expr * (min(max(size, 1.0), 100.0) / size)
+
+
+def elementary(exprs: list[Expr], variables: dict[str, Variable], extras: Extras) -> list[Expr]:
+    """The expressions in operations that SCIP has, with integers for their jumps. Raises Unsupported."""
+    box = box_of(variables)
+
+    def expand(node: Expr, args: list[Expr]) -> Expr | None:
+        return node.data.expansion(args[0]) if node.op == "call" and node.data.expansion else None
+
+    def select(node: Expr, args: list[Expr]) -> Expr | None:
+        if node.op == "opaque":
+            raise Unsupported("a Python function")
+        if node.op == "call" and not isinstance(node.data, Power) and node.data.name not in _FUNCTIONS:
+            raise Unsupported(f"the function {node.data.name}")
+        if node.op == "pow" and ranges(args[:1], box)[args[0]][0] <= 0:
+            raise Unsupported("a variable power of a base that may not be positive")
+        if node.op != "where":
+            return None
+        if not args[0].symbols <= extras.variables.keys() or not always_defined(args[1:], box):
+            raise Unsupported("a condition that is no comparison, or that guards an undefined value")
+        return args[0] * args[1] + (1 - args[0]) * args[2]
+
+    exprs = rewrite(exprs, expand)
+    exprs = without_jumps(exprs, ranges(exprs, box), extras, set(walk(exprs)))
+    rewritten = rewrite([*exprs, *(tie.expr for tie in extras.constraints)], select)
+    extras.constraints = [Constraint("#jump", tie) for tie in rewritten[len(exprs) :]]
+    return rewritten[: len(exprs)]
+
+
+def minimise(program: Program, near: Point, seconds: float, known: float = math.inf, gap: float = 1e-6) -> Outcome:
+    """Solve to within an absolute `gap`. `known` is a cost that some point is known to reach. Raises Unsupported."""
+    extras = Extras("scip")
+    cost, *rows = elementary([program.cost, *(c.expr for c in program.constraints)], program.variables, extras)
+    constraints = [
+        *(Constraint(c.name, row, c.equality) for c, row in zip(program.constraints, rows)),
+        *extras.constraints,
+    ]
+    scale = min(1e-5 / gap, 1e5 / magnitude(cost, near))
+    for feasibility in (1e-8, 1e-6):  # the tighter tolerance can be too much for its LP solver
+        with contextlib.suppress(Exception), _silence():
+            builder = _Builder(program.variables | extras.variables)
+            for constraint in constraints:
+                builder.require(rescaled(constraint.expr, near), constraint.equality)
+            for pair in program.exclusive:
+                builder.model.addConsSOS1([builder.variables[name] for name in pair])
+            builder.model.setParams({"numerics/feastol": feasibility, "limits/time": min(seconds, 1e9)})
+            outcome = builder.solve(cost, scale, known, gap)
+            if outcome.bound <= known + gap:  # a bound above a known cost is a numerical failure
+                return outcome
+    return Outcome("failed")
+
+
+class _Builder:
+    def __init__(self, variables: dict[str, Variable]) -> None:
+        import pyscipopt
+
+        self._scip, self.model = pyscipopt, pyscipopt.Model()
+        self.model.hideOutput()
+        self.variables = {name: self._variable(variable) for name, variable in variables.items()}
+        self._box, self._built = box_of(variables), dict[Expr, Any]()
+
+    def _variable(self, variable: Variable) -> Any:
+        low, high = (bound if math.isfinite(bound) else None for bound in (variable.lower, variable.upper))
+        return self.model.addVar(lb=low, ub=high, vtype="I" if variable.integer else "C")
+
+    def require(self, expr: Expr, equality: bool) -> None:
+        built = self._scip.Expr() + self._translate(expr)
+        self.model.addCons(built == 0 if equality else built <= 0)
+
+    def solve(self, cost: Expr, scale: float, known: float, gap: float) -> Outcome:
+        model, level = self.model, self._variable(Variable())
+        model.addCons(self._translate(cost * scale) - level <= 0)
+        model.setObjective(level)
+        model.setParam("limits/absgap", gap * scale / 2)
+        if known < math.inf:  # the point is good already, so the work is all in the bound
+            model.setObjlimit((known + 100 * gap) * scale)
+            model.setParam("limits/dual", (known - gap / 2) * scale)
+            model.setHeuristics(self._scip.SCIP_PARAMSETTING.OFF)
+        model.optimize()
+        status = model.getStatus()
+        if status == "userinterrupt":
+            raise KeyboardInterrupt
+        if status in ("infeasible", "unbounded", "inforunbd"):
+            return (
+                Outcome("failed")
+                if status == "inforunbd"
+                else Outcome(status, bound=math.inf if status == "infeasible" else -math.inf)
+            )
+        best = model.getBestSol() if model.getNSols() else None
+        point = None if best is None else {name: best[variable] for name, variable in self.variables.items()}
+        bound = model.getDualbound() / scale if model.getDualbound() > -1e19 else -math.inf
+        return Outcome("stopped" if status == "timelimit" else "finished", point, bound)
+
+    def _translate(self, expr: Expr) -> Any:
+        for node in walk([expr]):
+            if node not in self._built:
+                self._built[node] = self._node(node, [self._built[arg] for arg in node.args])
+        return self._built[expr]
+
+    def _node(self, node: Expr, args: list[Any]) -> Any:
+        scip = self._scip
+        match node.op:
+            case "constant":
+                return node.data
+            case "symbol":
+                return self.variables[node.data]
+            case "sum":
+                terms = [weight * arg for weight, arg in zip(node.data[0], args)]
+                polynomial = scip.quicksum(term for term in terms if isinstance(term, scip.Expr)) + node.data[1]
+                return sum((term for term in terms if not isinstance(term, scip.Expr)), polynomial)
+            case "mul":
+                return args[0] * args[1] if all(map(self._is_linear, args)) else self._whole(args[0]) * args[1]
+            case "div":
+                return args[0] / args[1]
+            case "pow":
+                return scip.exp(args[1] * (math.log(args[0]) if isinstance(args[0], float) else scip.log(args[0])))
+            case "max":
+                return self._larger(node, args)
+        if isinstance(node.data, Power):
+            return self._whole(args[0]) ** node.data.exponent
+        return getattr(scip, node.data.name)(args[0])
+
+    def _is_linear(self, built: Any) -> bool:
+        return isinstance(built, self._scip.Expr) and built.degree() <= 1
+
+    def _whole(self, built: Any) -> Any:
+        """The same value, in a form that is not multiplied out."""
+        return self._scip.scip.buildGenExprObj(built)
+
+    def _larger(self, node: Expr, args: list[Any]) -> Any:
+        larger = self._variable(Variable(*ranges([node], self._box)[node]))
+        leads = [self._variable(Variable(0)) for _ in args]
+        for arg, lead in zip(args, leads):
+            self.model.addCons(larger - lead - arg == 0)
+        self.model.addConsSOS1(leads)
+        return larger
+
+
+@contextlib.contextmanager
+def _silence() -> Iterator[None]:
+    """SCIP's LP solver and its error reports write straight to the process's streams."""
+    sys.stdout.flush()
+    saved = {stream: os.dup(stream) for stream in (1, 2)}
+    sink = os.open(os.devnull, os.O_WRONLY)
+    try:
+        for stream in saved:
+            os.dup2(sink, stream)
+        yield
+    finally:
+        for stream, copy in saved.items():
+            os.dup2(copy, stream)
+            os.close(copy)
+        os.close(sink)

@@ -1,0 +1,102 @@
+"""The leader's best point, by the method that the game's structure allows: a checked point first, then a proof."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from simchain.formula import evaluate
+from simchain.game import Game, Point, Proposal
+from simchain.solvers import linear, nonlinear
+from simchain.solvers.incumbent import Incumbent, Judge
+from simchain.solvers.protocol import Budget
+from simchain.solvers.reshape import lifted, prepared, separated
+from simchain.solvers.search import Search
+
+_EFFORTS = (1, 3, 8)
+
+
+@dataclass(frozen=True)
+class Ambition:
+    """How much a proof for a nonlinear game is wanted."""
+
+    gap: Callable[[float], float]
+    """For a cost, how near to it the bound has to come."""
+    insist: bool = False
+    """Whether to go on to the deadline, and not just for as long as a game of this size should need."""
+
+    def budget(self, best: Incumbent, budget: Budget) -> Budget:
+        if self.insist:
+            return budget
+        size = len(best.game.variables)
+        return budget.within(0.4 + 0.15 * max(0, size - 10) + (5 if best.point is None else 0))
+
+
+def exactly_linear(game: Game) -> Game | None:
+    """A prepared game as the linear method takes it, if it does."""
+    game = lifted(game)
+    return game if game.is_linear and not linear.refusal(game) else None
+
+
+def optimum(game: Game, budget: Budget, judge: Judge, ambition: Ambition, known: Point | None = None) -> Proposal:
+    """`known` is a point that has been checked already. The point returned may have further, helper variables."""
+    game = prepared(game)
+    if straight := exactly_linear(game):
+        return linear.solve_linear(straight, budget)
+    if game.is_linear:
+        game = linear.fold(game)
+    if len(game.levels) == 1:
+        return _in_parts(game, budget, ambition, known)
+    best = Incumbent(game, judge, known)
+    search, proposal = _searched(best, budget)
+    return _proved(best, search, proposal, budget, ambition)
+
+
+def _searched(best: Incumbent, budget: Budget) -> tuple[Search, Proposal]:
+    """Search, and search again with more care for as long as the checks show that followers were answered badly."""
+    for effort in _EFFORTS:
+        corrections = len(best.corrections)
+        search = Search(best.game, budget.within(budget.left / 2), effort, list(best.corrections))
+        proposal = search.run([best.point] if best.point else [])
+        best.offer(proposal.point)
+        if len(best.corrections) == corrections:
+            break
+    return search, proposal
+
+
+def _proved(best: Incumbent, search: Search, found: Proposal, budget: Budget, ambition: Ambition) -> Proposal:
+    if found.bound is not None:
+        return Proposal(best.point, min(found.bound, best.cost), reason=found.reason)
+    result = Proposal(best.point)
+    if (best.proved or ambition.insist) and not nonlinear.refusal(best.game):
+        search.context.budget = budget
+        result = nonlinear.cut_down(best, ambition.budget(best, budget), ambition.gap, search.near)
+    if result.point is None and not result.verdict:
+        return Proposal(reason=found.reason or "no point that the search found passed the followers' checks")
+    return result
+
+
+def _in_parts(game: Game, budget: Budget, ambition: Ambition, known: Point | None) -> Proposal:
+    """One player's problem, split into independent parts, which are far easier to search and to prove one by one."""
+    player = game.players[0]
+    parts = [Incumbent(Game.of([[part]], game.variables), lambda point: {}) for part in separated(player)]
+    searches = []
+    for best in parts:
+        search = Search(best.game, budget)
+        searches.append((search, search.run([known] if known else [])))
+        best.offer(searches[-1][1].point)
+        best.offer(known)
+
+    def together() -> tuple[Point, float]:
+        point = {name: value for best in parts for name, value in (best.point or {}).items()}
+        return point, evaluate([player.cost], point)[0] if len(point) == len(game.variables) else 0.0
+
+    allowed = ambition.gap(together()[1]) / len(parts)
+    shared, unproved = replace(ambition, gap=lambda cost: allowed), 0.0
+    for best, (search, found) in zip(parts, searches):
+        best.proved = math.isfinite(unproved) or best.point is None  # one part unproved leaves the whole so
+        result = _proved(best, search, found, budget, shared)
+        if result.point is None:
+            return result
+        unproved += math.inf if result.bound is None else best.cost - result.bound
+    point, cost = together()
+    return Proposal(point, cost - unproved if math.isfinite(unproved) else None)

@@ -1,0 +1,62 @@
+"""Many points at once: a matrix with a row for each named quantity and a column for each point."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simchain.formula import Array, Expr, Tape
+
+Index: TypeAlias = NDArray[np.intp]
+
+
+class Layout:
+    """Gives each name a row."""
+
+    def __init__(self) -> None:
+        self.index: dict[str, int] = {}
+
+    def row(self, name: str) -> int:
+        return self.index.setdefault(name, len(self.index))
+
+    def rows(self, names: Iterable[str]) -> Index:
+        return np.array([self.row(name) for name in names], dtype=np.intp)
+
+
+class Reader:
+    """Evaluates expressions on a batch."""
+
+    def __init__(self, exprs: Sequence[Expr], layout: Layout) -> None:
+        names = sorted({name for expr in exprs for name in expr.symbols})
+        self._tape, self._rows = Tape(exprs, names), layout.rows(names)
+
+    def __call__(self, points: Array) -> Array:
+        return self._tape(points.take(self._rows, 0))
+
+
+class Limits(NamedTuple):
+    """Lower and upper limits, for each point, on some unknowns and on some constraints. Each is (2, count, points)."""
+
+    unknowns: Array
+    rows: Array
+
+    @classmethod
+    def joined(cls, parts: Sequence["Limits"]) -> "Limits":
+        return cls(*(np.concatenate(arrays, 1) for arrays in zip(*parts)))
+
+
+def spread(points: Array, copies: int) -> Array:
+    """Each point several times over, side by side."""
+    return np.repeat(points, copies, 1)
+
+
+def picked(points: Array, choices: Index) -> Array:
+    """From equal groups of points side by side, those at the given positions within each group."""
+    groups = len(choices)
+    return points[:, (choices.reshape(groups, -1) + np.arange(groups)[:, None] * (points.shape[1] // groups)).ravel()]
+
+
+def side_by_side(groups: int, *batches: Array) -> Array:
+    """Batches that each hold the same groups, merged group by group."""
+    return np.concatenate([batch.reshape(len(batch), groups, -1) for batch in batches], 2).reshape(len(batches[0]), -1)

@@ -1,0 +1,277 @@
+"""One player's problem, with those who answer it worked in, and ways to improve on a point locally.
+
+Near a point, the later players' replies lie on one smooth piece: their first-order conditions, with the same
+constraints binding. So the player's problem there is an ordinary smooth one. Its solution is believed only once the
+later players, asked afresh, have answered as the piece foresaw.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simchain.formula import ZERO, Array, Expr, maximum, total
+from simchain.formula.ranges import ranges
+from simchain.formula.shape import dependents, is_affine, is_convex, is_smooth
+from simchain.game import Constraint, Player, Point, Variable
+from simchain.game.tolerance import scale_of
+from simchain.solvers.protocol import Budget
+from simchain.solvers.reshape import Extras, box_of, with_exprs, without_jumps, without_kinks
+from simchain.solvers.search.batch import Index, Layout, Limits, Reader, picked, side_by_side, spread
+from simchain.solvers.search.lemke import Mask
+from simchain.solvers.search.newton import Newton, multipliers_of
+from simchain.solvers.search.space import Space
+
+if TYPE_CHECKING:
+    from simchain.solvers.search.mover import Mover
+    from simchain.solvers.search.stage import Stage
+
+BROKEN = 1e100
+"""Scores order points: a cost; above this, how far constraints are broken; inf if undefined or without a reply."""
+_PIECES, _SECTIONS = 12, 8
+
+
+@dataclass
+class Context:
+    """What all the parts of one search share."""
+
+    variables: Mapping[str, Variable]
+    budget: Budget
+    rng: np.random.Generator
+    effort: int = 1
+    """Multiplies the trials that followers make."""
+    hints: Sequence[Point] = ()
+    """Points whose values followers always try."""
+    explore: Callable[[Mover, Array], Array] | None = None
+    """Replaces the followers' sampling: from a batch, gives each point's scored starts."""
+    polish: bool = True
+    layout: Layout = field(default_factory=Layout)
+
+
+def violation(constraints: Sequence[Constraint]) -> Expr:
+    """0 where the constraints hold with much room to spare within the certificate's tolerance."""
+    return total(maximum((abs(c.expr) if c.equality else c.expr) / scale_of(c) - 1e-9, 0) for c in constraints)
+
+
+def scores(cost: Array, broken: Array) -> Array:
+    return np.where(np.isnan(cost + broken), np.inf, np.where(broken > 0, BROKEN * (1 + broken), cost))
+
+
+def beats(score: Array, other: Array, margin: float = 1e-10) -> Mask:
+    """Whether a score is lower by more than rounding."""
+    finite = np.minimum(other, 1e300)
+    return score < finite - margin * np.abs(finite) - 1e-14  # type: ignore[no-any-return]
+
+
+class Climber:
+    """Scores and improves a batch of points for one player."""
+
+    def __init__(self, player: Player, below: Sequence[Stage], context: Context, favour: Expr = ZERO) -> None:
+        self.player, self.below, self.context, self._favour = player, below, context, favour
+        layout, self._box = context.layout, box_of(context.variables)
+        self.space, self.rows = Space([context.variables[n] for n in player.variables]), layout.rows(player.variables)
+        self.score_row, self.settled_row = layout.row(f"#{player.name} score"), layout.row(f"#{player.name} settled")
+        self._judge = Reader([player.cost, violation(player.constraints)], layout)
+        self.answered = [name for stage in below for name in stage.variables]
+        self._answer_rows = layout.rows(self.answered)
+
+        moving = [name for name in (*player.variables, *self.answered) if not context.variables[name].integer]
+        self._extras = Extras(player.name)
+        kinkless = without_kinks(player, moving, self._box, self._extras)
+        self.own = self._without_jumps(kinkless, moving)
+        """Its problem as Newton's method takes it: continuous variables only, and no kinks or jumps that can go."""
+        self.problem = Player(
+            player.name,
+            (*self.own.variables, *(name for stage in below for name in stage.unknowns)),
+            self.own.cost,
+            (*self.own.constraints, *(row for stage in below for row in stage.conditions)),
+        )
+        self.dual_rows = layout.rows(multipliers_of(self.problem))
+        self._extra_rows = layout.rows(self._extras.variables)
+        self._meanings = Reader(list(self._extras.meanings.values()), layout)
+        self._promise = Reader([self.own.cost], layout)
+        variables = [{**context.variables, **self._extras.variables}[name] for name in self.own.variables]
+        self._limits = Limits(
+            np.array([[v.lower for v in variables], [v.upper for v in variables]])[:, :, None],
+            np.array([[0 if c.equality else -np.inf for c in self.own.constraints], [0] * len(self.own.constraints)])[
+                :, :, None
+            ],
+        )
+
+    def _without_jumps(self, player: Player, moving: Sequence[str]) -> Player:
+        extras = self._extras
+        exprs = extras.joined(player).exprs
+        found = ranges(exprs, {**self._box, **box_of(extras.variables)})
+        ties, extras.constraints = extras.constraints, []
+        plain = without_jumps(exprs, found, extras, dependents(exprs, [*moving, *extras.variables]))
+        whole = extras.joined(
+            with_exprs(Player(player.name, player.variables, ZERO, (*player.constraints, *ties)), plain)
+        )
+        variables = {**self.context.variables, **extras.variables}
+        return Player(
+            whole.name, tuple(n for n in whole.variables if not variables[n].integer), whole.cost, whole.constraints
+        )
+
+    @cached_property
+    def convex(self) -> bool:
+        """Whether its first-order conditions prove a point best."""
+        if self.below or self.space.integer.any() or any(v.integer for v in self._extras.variables.values()):
+            return False
+        names, box = self.own.variables, {**self._box, **box_of(self._extras.variables)}
+        return all(
+            is_affine(c.expr, names) if c.equality else is_convex(c.expr, names, box) for c in self.own.constraints
+        ) and is_convex(self.own.cost, names, box)
+
+    @cached_property
+    def smooth(self) -> bool:
+        return is_smooth(self.own.exprs, self.problem.variables, self._box)
+
+    @cached_property
+    def _newton(self) -> Newton:
+        return Newton([self.problem], self.context.layout, self.convex, self._favour)
+
+    def own_limits(self, points: Array) -> Limits:
+        return Limits(*(np.repeat(array, points.shape[1], 2) for array in self._limits))
+
+    def limits(self, points: Array) -> Limits:
+        return Limits.joined([self.own_limits(points), *(stage.limits(points) for stage in self.below)])
+
+    def score(self, points: Array, trust: bool = False) -> Array:
+        """Let the later players answer, and score the points, in place. With `trust` they keep replies that are as good."""
+        for stage in self.below:
+            stage.answer(points, trust)
+        points[self.score_row] = scores(*self._judge(points))
+        for stage in self.below:
+            points[self.score_row, points[stage.replied_row] == 0] = np.inf
+        return points
+
+    @cached_property
+    def _misses(self) -> Reader:
+        squares = ((c.expr if c.equality else maximum(c.expr, 0)) ** 2 for c in self.player.constraints)
+        return Reader([self.player.cost, total(squares)], self.context.layout)
+
+    def penalised(self, points: Array, penalty: float) -> Array:
+        """The cost plus `penalty` times the squares of the constraints' violations, for answered points."""
+        cost, missed = self._misses(points)
+        answered = np.all([points[stage.replied_row] for stage in self.below], 0)
+        return np.where(answered & ~np.isnan(cost + missed), cost + penalty * np.minimum(missed, BROKEN), np.inf)
+
+    def moved(self, points: Array, values: Array) -> Array:
+        """Scored copies of the points with the player's variables set to the values: (variables, points, copies)."""
+        trials = spread(points, values.shape[2])
+        trials[self.rows] = self.space.within(values.reshape(len(self.rows), trials.shape[1]))
+        trials[self.settled_row] = 0
+        return self.score(trials)
+
+    def define(self, points: Array) -> None:
+        if len(self._extra_rows):
+            points[self._extra_rows] = self._meanings(points)
+
+    def aim(self, points: Array, limits: Limits, trust: bool = False) -> None:
+        """Move each point, in place, to where its piece is best."""
+        self.define(points)
+        points[self.settled_row] = self._newton.solve(points, limits, not trust) if self.problem.variables else 1
+
+    def climb(self, points: Array, groups: int, trust: bool = False) -> Array:
+        """The best found from each scored point, piece after piece. Points of one group compete for the same place."""
+        best, start, ids = points.copy(), points, np.arange(points.shape[1])
+        limits = self.limits(start)
+        for piece in range(_PIECES):
+            aimed = start.copy()
+            self.aim(aimed, limits, trust)
+            promised = np.where(aimed[self.settled_row] > 0, self._promise(aimed)[0], np.inf)
+            reached, beyond = self._verify(start, aimed)
+            misled = beats(promised, reached[self.score_row], 1e-8)
+            reached[self.settled_row, misled] = 0
+            improved = self._keep(best, ids, reached) | (piece == 0)
+            leading = best[self.score_row].reshape(groups, -1).min(1)[ids // (points.shape[1] // groups)]
+            worth = misled & beats(promised, leading, 1e-8)
+            if worth.any():
+                self._keep(best, ids[worth], self._slide(start[:, worth], aimed[self.rows][:, worth]))
+            if not self.below:
+                break
+            start = np.where(misled, reached, beyond)
+            before, limits = limits, self.limits(start)
+            changed = misled | (_tight(before) != _tight(limits)).any(0) | beats(start[self.score_row], promised, 1e-8)
+            going = improved & changed & np.isfinite(promised) & np.isfinite(start[self.score_row])
+            if not going.any():
+                break
+            ids, start, limits = ids[going], start[:, going], Limits(*(array[..., going] for array in limits))
+        return best
+
+    def _verify(self, start: Array, aimed: Array) -> tuple[Array, Array]:
+        """What the later players really answer at the aimed points, and just beyond them."""
+        if not self.below:
+            return self.score(aimed), aimed
+        beyond, size = aimed.copy(), np.maximum(self.space.size(aimed[self.rows]), 1e-300)
+        way = (aimed - start)[self.rows] / size
+        way /= np.maximum(np.abs(way).max(0, initial=0), 1e-300)
+        beyond[self.rows] = self.space.within(aimed[self.rows] + 1e-6 * way * size)
+        both = self.score(side_by_side(aimed.shape[1], aimed, beyond), trust=True)
+        reached, beyond = both[:, ::2], both[:, 1::2]
+        agreed = np.isclose(reached[self._answer_rows], aimed[self._answer_rows], rtol=1e-9, atol=1e-9).all(0)
+        agreed &= reached[self.score_row] < BROKEN
+        aimed[self.score_row] = reached[self.score_row]
+        return np.where(
+            agreed, aimed, reached
+        ), beyond  # the piece's own multipliers tell which side of a kink it is on
+
+    def _keep(self, best: Array, ids: Index, found: Array) -> Mask:
+        """Take the found points where they are no worse. Returns where they are better."""
+        old, new = best[self.score_row, ids], found[self.score_row]
+        taken = np.where(found[self.settled_row] > 0, ~beats(old, new, 1e-9), new < old)
+        best[:, ids[taken]] = found[:, taken]
+        return beats(new, old)
+
+    def _slide(self, start: Array, target: Array) -> Array:
+        """The best point on the way from each start to a target that lies past a jump."""
+        best, ids = start.copy(), np.arange(start.shape[1])
+        best[self.settled_row] = 0
+        fractions = np.append(np.arange(1, _SECTIONS) / _SECTIONS, 1 - 1e-11)
+        way = target - start[self.rows]
+        for _ in range(11):
+            trials = self.moved(best, best[self.rows][:, :, None] + way[:, :, None] * fractions)
+            choice = trials[self.score_row].reshape(len(ids), -1).argmin(1)
+            improved = self._keep(best, ids, picked(trials, choice))
+            if (improved & (choice == _SECTIONS - 1)).all():
+                break
+            way /= _SECTIONS
+        return best
+
+    def zoom(self, points: Array, rounds: int, radius: float = 0.05) -> Array:
+        """Search without derivatives: try random steps, of a length that shrinks until nothing is left to gain."""
+        best, ids, rng = points.copy(), np.arange(points.shape[1]), self.context.rng
+        free = ~self.space.integer[:, :, None]
+        radii, last = np.full(len(ids), radius), np.zeros((len(self.rows), len(ids)))
+        shape = (len(self.rows), 1, 2 + 2 * min(int(free.sum()), 10))
+        for _ in range(rounds if free.any() else 0):
+            ways = rng.normal(size=shape) * 10 ** rng.uniform(-1, 0, shape[2]) * free
+            ways[:, :, ::2] *= rng.random(ways[:, :, ::2].shape) < max(
+                0.3, 1 / free.sum()
+            )  # kinks often follow an axis
+            now = best[:, ids]
+            size = self.space.size(now[self.rows])
+            steps = np.concatenate([ways, -ways], 2) * (size * radii)[:, :, None]
+            steps = np.concatenate([steps, last[:, :, None] * [1, 3]], 2)
+            trials = self.moved(now, now[self.rows][:, :, None] + steps)
+            found = picked(trials, trials[self.score_row].reshape(len(ids), -1).argmin(1))
+            improved = beats(found[self.score_row], now[self.score_row], 1e-13)
+            best[:, ids[improved]] = found[:, improved]
+            step = (found - now)[self.rows]
+            last = np.where(improved, last / 2 + step, 0)
+            length = np.abs(step / np.maximum(size, 1e-300)).max(0)
+            radii = np.where(improved, np.clip(2 * length, radii / 4, 0.5), radii / 6)
+            going = radii > 1e-11
+            if not going.any():
+                break
+            ids, radii, last = ids[going], radii[going], last[:, going]
+        return best
+
+
+def _tight(limits: Limits) -> Mask:
+    low, high = np.concatenate(limits, 1)
+    return low == high  # type: ignore[no-any-return]

@@ -1,0 +1,162 @@
+"""A player's best reply at each point of a batch: sample, climb from the best samples, and try other integers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from simchain.formula import Array, total
+from simchain.game import Player
+from simchain.solvers.search.batch import Reader, picked, side_by_side, spread
+from simchain.solvers.search.lemke import Mask
+from simchain.solvers.search.local import BROKEN, Climber, Context, beats, scores, violation
+from simchain.solvers.search.newton import ENDLESS
+from simchain.solvers.search.space import neighbours, scattered
+
+if TYPE_CHECKING:
+    from simchain.solvers.search.stage import Stage
+
+
+class Mover(Climber):
+    def __init__(
+        self, player: Player, below: Sequence[Stage], context: Context, patrons: Sequence[Player] = ()
+    ) -> None:
+        """`patrons` are the players just above, in whose favour its ties go."""
+        favour = total(patron.cost for patron in patrons)
+        super().__init__(player, below, context, favour)
+        self._patrons = Reader(
+            [favour, violation([c for patron in patrons for c in patron.constraints])], context.layout
+        )
+        continuous = int((~self.space.integer).sum())
+        self._samples = (
+            context.effort * (max(8, 6 * continuous) if below else 24 * max(1, continuous)) * bool(self.space)
+        )
+        self._starts = context.effort * (1 if below or self.space.integer.any() else 3)
+
+    @cached_property
+    def _combinations(self) -> Array | None:
+        most = 64 if self.own.variables or self.below else 1024
+        return self.space.combinations(most * self.context.effort) if self.space.integer.any() else None
+
+    @cached_property
+    def weight(self) -> int:
+        """Roughly how many last-level problems it takes to score one of its points."""
+        return max(1, sum(mover.weight * mover.breadth for stage in self.below for mover in stage.movers))
+
+    @property
+    def breadth(self) -> int:
+        """Roughly how many points it scores for one reply."""
+        if self.convex:
+            return 1
+        return (self._samples + 4 if self.below else 4) + (
+            0 if self._combinations is None else self._combinations.shape[1]
+        )
+
+    @cached_property
+    def _trials(self) -> tuple[Array, np.ndarray]:
+        shares = scattered(len(self.space), min(self._samples, 1024), self.context.rng)
+        hints = [[hint[name] for name in self.player.variables] for hint in self.context.hints]
+        corners = np.repeat([[0.0, 1.0]], len(self.space), 0)
+        shares = np.hstack([shares, corners])
+        return np.hstack([self.space.at(shares), np.reshape(hints, (len(hints), len(self.space))).T]), neighbours(
+            shares
+        )
+
+    def reply(self, points: Array, trust: bool = False) -> Array:
+        """The points, with this player at its best reply and the later ones at theirs."""
+        points = points.copy()
+        points[self.rows] = np.where(np.abs(points[self.rows]) < ENDLESS, points[self.rows], self.space.centre)
+        explore = None if trust else self.context.explore
+        if explore and self.space:
+            starts = explore(self, points)
+            return self.refine(starts, points.shape[1]) if self.context.polish else self.choose(starts, points.shape[1])
+        pending = np.ones(points.shape[1], dtype=bool)
+        if self.convex:
+            self.aim(points, self.own_limits(points), trust)
+            score = self.score(points)[self.score_row]
+            pending = (points[self.settled_row] == 0) & ((score < BROKEN) | np.isinf(score)) & ~self.runs_away(points)
+        if pending.any():
+            points[:, pending] = self.refine(self._explore(points[:, pending], trust), int(pending.sum()), trust)
+        return points
+
+    def runs_away(self, points: Array) -> Mask:
+        values = points[self.rows]
+        return ((np.abs(values) >= ENDLESS) & (values > self.space.low) & (values < self.space.high)).any(0)  # type: ignore[no-any-return]
+
+    def _explore(self, points: Array, trust: bool) -> Array:
+        """For each point, its present choice and the best trials, those that beat their neighbours first."""
+        count = points.shape[1]
+        present = self.score(points.copy(), trust)
+        present[self.settled_row] = 0
+        if not self.space:
+            return present
+        values, near = self._trials
+        trials = self.moved(points, np.broadcast_to(values[:, None], (len(values), count, values.shape[1])))
+        return side_by_side(count, present, picked(trials, self.promising(trials, count, near)[:, : self._starts]))
+
+    def promising(self, trials: Array, groups: int, near: np.ndarray) -> np.ndarray:
+        """Each group's trials in order of score, but with those first that no trial `near` them beats."""
+        score = trials[self.score_row].reshape(groups, -1)
+        beaten = ~np.isfinite(score)
+        beaten[:, : len(near)] |= score[:, near].min(2) < score[:, : len(near)]
+        return np.lexsort((score, beaten))
+
+    def refine(self, starts: Array, groups: int, trust: bool = False) -> Array:
+        """The best that can be reached from each group's scored starts."""
+        whole = self.space.integer.any()
+        if whole:
+            starts = side_by_side(groups, starts, self._other_integers(self.choose(starts, groups)))
+        best = self.choose(self.climb(starts, groups, trust), groups)
+        ids = np.arange(groups if whole and self._combinations is None else 0)
+        for _ in range(50):
+            if not len(ids):
+                break
+            found = self.choose(self.climb(self._other_integers(best[:, ids]), len(ids)), len(ids))
+            better = beats(found[self.score_row], best[self.score_row, ids])
+            ids = ids[better]
+            best[:, ids] = found[:, better]
+        rough = (
+            ((best[self.settled_row] == 0) | (not self.smooth))
+            & (best[self.score_row] < BROKEN)
+            & ~self.runs_away(best)
+        )
+        if rough.any():
+            best[:, rough] = self.zoom(best[:, rough], 20 * self.context.effort)
+        return best
+
+    def _other_integers(self, points: Array) -> Array:
+        values = points[self.rows][:, :, None]
+        if self._combinations is None:
+            return self.moved(points, values + self.space.moves()[:, None])
+        values = np.repeat(values, self._combinations.shape[1], 2)
+        values[self.space.integer[:, 0]] = self._combinations[:, None]
+        return self.moved(points, values)
+
+    def choose(self, points: Array, groups: int) -> Array:
+        """Each group's best point. Among those that tie, the one that its patrons like best."""
+        score = points[self.score_row].reshape(groups, -1)
+        tied = ~beats(score.min(1, keepdims=True), score)
+        if tied.sum() == groups:
+            return picked(points, score.argmin(1))
+        return picked(
+            points,
+            np.lexsort((score, -points[self.settled_row].reshape(groups, -1), self.liking(points, groups), ~tied))[
+                :, 0
+            ],
+        )
+
+    def liking(self, points: Array, groups: int) -> Array:
+        """The patrons' scores, by group, rounded so that mere noise breaks no tie."""
+        liking = scores(*self._patrons(points)).reshape(groups, -1)
+        mantissa, exponent = np.frexp(np.minimum(liking, 1e300))
+        return np.ldexp(np.round(mantissa, 6), exponent)  # type: ignore[no-any-return]
+
+    def anywhere(self, points: Array, copies: int) -> Array:
+        """Copies of each point, the first as it is and the others with the player's variables drawn at random."""
+        trials = spread(points, copies)
+        drawn = np.arange(trials.shape[1]) % copies > 0
+        trials[np.ix_(self.rows, drawn)] = self.space.at(self.context.rng.random((len(self.space), int(drawn.sum()))))
+        return trials

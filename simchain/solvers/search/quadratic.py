@@ -1,0 +1,127 @@
+"""A batch of small, well scaled quadratic programs, or games among several such programs.
+
+The active set is guessed first, which near a solution takes one linear solve. Lemke's method does the rest.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.solvers.search.lemke import Mask, lemke
+
+_TOLERANCE = 1e-10
+_STICKINESS = 1e-8  # curvature added when guessing, so that an indifferent player stays where it is
+
+
+class Quadratic(NamedTuple):
+    """Minimise `gradient.d + d.hessian.d / 2` with `low <= (d, jacobian d) <= high`. Axis 0 indexes the problems.
+
+    `pull` is the Jacobian with only the columns of each row's owner, so that the conditions are those of Nash play.
+    """
+
+    hessian: Array
+    gradient: Array
+    jacobian: Array
+    pull: Array
+    low: Array
+    high: Array
+
+    def take(self, which: Any) -> "Quadratic":
+        return Quadratic(*(array[which] for array in self))
+
+
+class Outcome(NamedTuple):
+    step: Array
+    multipliers: Array
+    """One for each row: positive where its upper limit holds the step back, negative where its lower limit does."""
+    solved: Mask
+
+
+def times(matrix: Array, vector: Array) -> Array:
+    return np.einsum("bij,bj->bi", matrix, vector)  # type: ignore[no-any-return]
+
+
+def solve_quadratic(problem: Quadratic, multipliers: Array, guesses: int) -> Outcome:
+    """Solve the problems, given a guess at their multipliers."""
+    count, size = problem.gradient.shape
+    outcome = Outcome(np.zeros((count, size)), np.zeros_like(multipliers), np.zeros(count, dtype=bool))
+    ids = np.arange(count)
+    forces = np.hstack([-problem.gradient - times(problem.pull.mT, multipliers), multipliers])
+    sides = np.sign(forces) * (np.abs(np.where(forces > 0, problem.high, problem.low)) < np.inf)
+    sides[:, :size] *= np.abs(np.where(forces > 0, problem.high, problem.low))[:, :size] <= _TOLERANCE
+    for attempt in range(guesses + 1):
+        if attempt < guesses:
+            found, sides = _guess(problem, sides)
+        else:
+            found = _pivoted(problem)
+        for target, source in zip(outcome, found):
+            target[ids] = source
+        if found.solved.all():
+            break
+        ids, problem, sides = ids[~found.solved], problem.take(~found.solved), sides[~found.solved]
+    return outcome
+
+
+def _guess(problem: Quadratic, sides: Array) -> tuple[Outcome, Array]:
+    """Solve with each limit on the given side held tight. Also returns a better guess, for where that was wrong."""
+    hessian, gradient, jacobian, pull, low, high = problem
+    size, unknowns = gradient.shape[1], low.shape[1]
+    tight = (sides != 0) | (low == high)
+    limit = np.where(tight, np.where(sides > 0, high, low), 0)
+    system = np.zeros((len(low), unknowns, unknowns))
+    system[:, :size, :size], system[:, :size, size:], system[:, size:, :size] = hessian, pull.mT, jacobian
+    given = tight.copy()  # a variable on its bound, or the multiplier of a slack row
+    given[:, size:] ^= True
+    system *= ~given[:, :, None]
+    shifts = np.repeat([_STICKINESS, -1e-15], [size, unknowns - size])
+    np.einsum("bii->bi", system)[...] += np.where(given, 1, shifts)
+    right = limit.copy()
+    right[:, :size] -= gradient * ~tight[:, :size]
+    try:
+        solution = np.linalg.solve(system, right[:, :, None])[:, :, 0] if unknowns > 1 else right / system[:, 0]
+    except np.linalg.LinAlgError:
+        solution = np.full_like(right, np.nan)
+    solution = np.where(given, limit, solution)
+    step, multipliers = solution[:, :size], solution[:, size:]
+    levels = np.hstack([step, times(jacobian, step)])
+    forces = np.hstack([-gradient - times(hessian, step) - times(pull.mT, multipliers), multipliers])
+    beyond = (levels > high + _TOLERANCE) * 1.0 - (levels < low - _TOLERANCE)
+    released = (sides * forces < -_TOLERANCE) & (low != high)
+    missed = tight & ~(np.abs(levels - limit) <= _TOLERANCE)
+    solved = ~((beyond != 0) | released | missed).any(1) & np.isfinite(solution).all(1)
+    return Outcome(step, multipliers, solved), np.where(tight, sides * ~released, beyond)
+
+
+def _pivoted(problem: Quadratic, curvature: float = 0.0) -> Outcome:
+    """Lemke's method on `step = corner + axes u` with u >= 0. A step without limit is found with added curvature."""
+    hessian, gradient, jacobian, pull, low, high = problem
+    count, size = gradient.shape
+    identity = np.broadcast_to(np.eye(size), hessian.shape)
+    hessian = hessian + curvature * identity
+    has_low, has_high = low > -np.inf, high < np.inf
+    from_low, from_high = has_low[:, :size], has_high[:, :size] & ~has_low[:, :size]
+    corner = np.where(from_low, low[:, :size], np.where(from_high, high[:, :size], 0))
+    movable = low[:, :size] != high[:, :size]
+    axes = np.concatenate([identity * (movable & ~from_high)[:, None], -identity * ~from_low[:, None]], 2)
+    axes = axes[:, :, axes.any((0, 1))]
+    has_high[:, :size] &= from_low & movable
+    has_low[:, :size] = False
+    present = np.hstack([has_high, has_low])
+    used = np.flatnonzero(present.any(0))
+    source, side = used % low.shape[1], np.where(used < low.shape[1], 1.0, -1.0) * present[:, used]
+    rows, pulls = (np.concatenate([identity, matrix], 1)[:, source] * side[:, :, None] for matrix in (jacobian, pull))
+    room = np.where(present, np.hstack([high, -low]), 1)[:, used] - times(rows, corner)
+    width = axes.shape[2]
+    matrix = np.zeros((count, width + len(used), width + len(used)))
+    matrix[:, :width] = axes.mT @ np.concatenate([hessian @ axes, pulls.mT], 2)
+    matrix[:, width:, :width] = -rows @ axes
+    z, solved = lemke(matrix, np.hstack([times(axes.mT, gradient + times(hessian, corner)), room]))
+    moved = times(axes, z[:, :width])
+    multipliers = (z[:, width:] * side) @ (source[:, None] == np.arange(size, low.shape[1]))
+    outcome = Outcome(corner + moved, multipliers, solved)
+    endless = ~solved & (np.abs(moved).max(1) > 1e-9 * z.max(1, initial=0))
+    if not curvature and endless.any():
+        for target, found in zip(outcome, _pivoted(problem.take(endless), 1e-4)):
+            target[endless] = found
+    return outcome

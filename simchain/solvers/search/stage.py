@@ -1,0 +1,186 @@
+"""Backward induction on batches: a tree of stages, each answering for many choices of those before it at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from simchain.formula import Array, total
+from simchain.game import Constraint, Player
+from simchain.solvers.reshape import connected, separated
+from simchain.solvers.search.batch import Limits, picked
+from simchain.solvers.search.lemke import Mask
+from simchain.solvers.search.local import BROKEN, Context
+from simchain.solvers.search.mover import Mover
+from simchain.solvers.search.newton import Newton, multipliers_of, stationarity
+
+_SWEEPS = 100
+_MOST_CELLS = 4_000_000  # a batch is split so that it and all that later players make of it stay near this size
+
+Levels = Sequence[Sequence[Player]]
+
+
+class OutOfTime(Exception):
+    """Unwinds a search whose budget is spent."""
+
+
+def branches(levels: Levels, context: Context, patrons: Sequence[Player]) -> list[Stage]:
+    """The followers in groups that have nothing to do with each other, once those before them have chosen."""
+    players = [(depth, player) for depth, level in enumerate(levels) for player in _merged(level)]
+    later = {name for _, player in players for name in player.variables}
+    stages = []
+    for group in connected([player.reads & later for _, player in players]):
+        members = [players[index] for index in group]
+        own = [level for depth in range(len(levels)) if (level := [player for at, player in members if at == depth])]
+        for tree in [[[part]] for part in separated(own[0][0])] if len(members) == 1 else [own]:
+            stages.append(Stage(tree[0], branches(tree[1:], context, tree[0]), context, patrons))
+    return stages
+
+
+def _merged(level: Sequence[Player]) -> list[Player]:
+    """Those who share a variable, as one: what is best for each of them is best for their sum."""
+    groups = [[level[index] for index in group] for group in connected([player.variables for player in level])]
+    return [
+        Player(
+            group[0].name,
+            tuple(dict.fromkeys(name for player in group for name in player.variables)),
+            total(player.cost for player in group),
+            tuple(dict.fromkeys(constraint for player in group for constraint in player.constraints)),
+        )
+        for group in groups
+    ]
+
+
+class Stage:
+    """Players who move at the same time and affect each other, and the branches that answer them."""
+
+    def __init__(
+        self, players: Sequence[Player], below: Sequence[Stage], context: Context, patrons: Sequence[Player]
+    ) -> None:
+        self.below, self.context = below, context
+        self.movers = [Mover(player, [s for s in below if s.touches(player)], context, patrons) for player in players]
+        self.variables: list[str] = [n for player in players for n in player.variables] + [
+            n for s in below for n in s.variables
+        ]
+        self.reads: frozenset[str] = frozenset().union(*(part.reads for part in players), *(s.reads for s in below))
+        self.replied_row = context.layout.row(f"#{players[0].name} replied")
+        self.cycled = False
+        """Whether best replies have ever failed to settle."""
+
+        # What a player above needs in order to treat this stage's reply as constraints.
+        unknowns: list[str] = [n for m in self.movers for n in m.own.variables] + [n for s in below for n in s.unknowns]
+        self.unknowns: list[str] = unknowns + [name for mover in self.movers for name in multipliers_of(mover.problem)]
+        self._rows = context.layout.rows(unknowns)
+        sizes = [(len(m.own.variables), len(m.own.constraints)) for m in self.movers]
+        sizes += [(len(stage.unknowns), len(stage.conditions)) for stage in below]
+        ends = np.cumsum([(0, 0), *sizes], 0)
+        self._places = []
+        for index, mover in enumerate(self.movers):
+            blocks = [index, *(len(self.movers) + below.index(stage) for stage in mover.below)]
+            self._places.append(
+                [np.concatenate([np.arange(*ends[b : b + 2, kind]) for b in blocks]) for kind in (0, 1)]
+            )
+
+    @cached_property
+    def conditions(self) -> list[Constraint]:
+        """Its constraints and first-order conditions. `limits` says which of them are tight, and on which side."""
+        return [
+            *(row for mover in self.movers for row in mover.own.constraints),
+            *(row for stage in self.below for row in stage.conditions),
+            *(Constraint("#stationary", slope) for mover in self.movers for slope in stationarity(mover.problem)),
+        ]
+
+    def touches(self, player: Player) -> bool:
+        return not self.reads.isdisjoint(player.variables) or not player.reads.isdisjoint(self.variables)
+
+    def limits(self, points: Array) -> Limits:
+        """The piece that each answered point is on. A reply that is not stationary is taken to stay as it is."""
+        base = Limits.joined([*(m.own_limits(points) for m in self.movers), *(s.limits(points) for s in self.below)])
+        values, rows = points[self._rows], base.rows.copy()
+        at_low, at_high = values <= base.unknowns[0], values >= base.unknowns[1]
+        held = at_low | at_high
+        added = []
+        for mover, (unknown_ids, row_ids) in zip(self.movers, self._places):
+            loose = points[mover.settled_row] == 0
+            held[unknown_ids[: len(mover.own.variables)]] |= loose
+            duals = np.where(loose, 0, points[mover.dual_rows])
+            free = (base.rows[0, row_ids] == base.rows[1, row_ids]) & ~loose
+            rows[:, row_ids] = np.where(duals != 0, 0, rows[:, row_ids])
+            signs = _sided(free | (duals < 0), free | (duals > 0))
+            added.append(Limits(signs, _sided(at_high[unknown_ids] | loose, at_low[unknown_ids] | loose)))
+        return Limits.joined([Limits(np.where(held, values, base.unknowns), rows), *added])
+
+    def answer(self, points: Array, trust: bool = False) -> None:
+        """Set the variables of this stage and those below to their replies, in place, and mark where there are any."""
+        load = len(points) * max(mover.weight * mover.breadth for mover in self.movers) + len(self.unknowns) ** 2
+        size = max(1, _MOST_CELLS // load)
+        for first in range(0, points.shape[1], size):
+            if not self.context.budget.left:
+                raise OutOfTime
+            part = points[:, first : first + size]
+            part[:] = (
+                self._replied(self.movers[0].reply(part, trust)) if len(self.movers) == 1 else self._nash(part, trust)
+            )
+
+    def _replied(self, points: Array, settled: Mask | bool = True) -> Array:
+        fine = [(points[mover.score_row] < BROKEN) & ~mover.runs_away(points) for mover in self.movers]
+        points[self.replied_row] = np.all(fine, 0) & settled
+        return points
+
+    @cached_property
+    def _together(self) -> Newton | None:
+        """Convex players' conditions can be solved as one system."""
+        if self.context.explore or not all(mover.convex for mover in self.movers):
+            return None
+        return Newton([mover.problem for mover in self.movers], self.context.layout, convex=True)
+
+    def _nash(self, points: Array, trust: bool) -> Array:
+        points, pending = points.copy(), np.ones(points.shape[1], dtype=bool)
+        if self._together:
+            for mover in self.movers:
+                mover.define(points)
+            settled = self._together.solve(points, Limits.joined([mover.own_limits(points) for mover in self.movers]))
+            for mover in self.movers:
+                mover.score(points)[mover.settled_row] = settled
+            pending = self._replied(points, settled)[self.replied_row] == 0
+        if pending.any():
+            count, copies = int(pending.sum()), 1 if trust else 1 + self.context.effort
+            starts = points[:, pending].repeat(copies, 1)
+            for mover in self.movers:
+                starts[mover.rows] = mover.anywhere(points[:, pending], copies)[mover.rows]
+            ends = self._take_turns(starts, trust)
+            order = np.lexsort((self.movers[0].liking(ends, count), -ends[self.replied_row].reshape(count, -1)))
+            points[:, pending] = picked(ends, order[:, 0])
+        return points
+
+    def _take_turns(self, points: Array, trust: bool) -> Array:
+        """Best replies in turn, until nobody moves or the moves stop shrinking."""
+        rows = np.concatenate([mover.rows for mover in self.movers])
+        ids, settled = np.arange(points.shape[1]), np.zeros(points.shape[1], dtype=bool)
+        least, stalled = np.full(len(ids), np.inf), np.zeros(len(ids))
+        for sweep in range(_SWEEPS):
+            before = after = points[:, ids]
+            for mover in self.movers:
+                after = mover.reply(after, trust or sweep > 0)
+            points[:, ids] = after
+            change = (np.abs(after[rows] - before[rows]) / (1 + np.abs(after[rows]))).max(0, initial=0)
+            stalled[ids] = np.where(change < 0.99 * least[ids], 0, stalled[ids] + 1)
+            least[ids] = np.minimum(least[ids], change)
+            settled[ids] = (change <= 1e-9) | ((change <= 1e-6) & (stalled[ids] > 0))
+            ids = ids[~settled[ids] & (stalled[ids] < 4)]
+            if not len(ids):
+                break
+        self.cycled |= not settled.all()
+        return self._replied(points, settled)
+
+    @property
+    def family(self) -> list[Stage]:
+        """This stage and all below it."""
+        return [self, *(stage for branch in self.below for stage in branch.family)]
+
+
+def _sided(below: Mask, above: Mask) -> Array:
+    """Limits of 0, opened downward and upward where the masks say."""
+    return np.array([np.where(below, -np.inf, 0), np.where(above, np.inf, 0)])

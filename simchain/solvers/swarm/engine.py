@@ -1,0 +1,85 @@
+"""One particle swarm engine. It flies many independent swarms at once, one for each problem of a batch."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.solvers.search.local import beats
+from simchain.solvers.search.space import Space
+
+Fitness = Callable[[Array], Array]
+"""From positions (variables, swarms, particles) to their costs (swarms, particles)."""
+_BOX_UNITS = 10  # speeds are in units that make the search box this wide, so the variables' own units do not matter
+
+
+class Rules(Protocol):
+    """What tells one paper's swarm from another's."""
+
+    @property
+    def max_speed(self) -> float: ...
+    @property
+    def cognitive(self) -> float: ...
+    @property
+    def social(self) -> float: ...
+    def inertia(self, progress: float, costs: Array) -> Array | float: ...
+    def draws(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array: ...
+    def first_speeds(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array: ...
+
+
+class Swarm:
+    def __init__(
+        self, rules: Rules, space: Space, fitness: Fitness, positions: Array, rng: np.random.Generator
+    ) -> None:
+        self._rules, self._space, self._fitness, self._rng = rules, space, fitness, rng
+        spread = np.ptp(positions, axis=(1, 2))[:, None]
+        width = np.where(
+            np.isfinite(space.width),
+            np.minimum(space.width, np.where(spread > 0, 2 * spread, np.inf)),
+            np.maximum(spread, 1),
+        )
+        self._fastest = (rules.max_speed * width / _BOX_UNITS)[:, :, None]
+        self._positions, self._speeds = positions, rules.first_speeds(rng, positions.shape) * self._fastest
+        self._costs = fitness(positions)
+        self.own_bests, self.own_costs = positions.copy(), self._costs.copy()
+
+    @property
+    def best(self) -> Array:
+        """Each swarm's best position so far: (variables, swarms, 1)."""
+        return self.own_bests[:, np.arange(len(self.own_costs)), self.own_costs.argmin(1), None]
+
+    def fly(self, iterations: int, patience: int) -> None:
+        """Ends early once no swarm has gained for `patience` iterations."""
+        rules, idle = self._rules, 0
+        low, high = self._space.low[:, :, None], self._space.high[:, :, None]
+        for iteration in range(iterations):
+            pulls = rules.draws(self._rng, (2, *self._positions.shape))
+            speeds = rules.inertia(iteration / iterations, self._costs) * self._speeds
+            speeds += rules.cognitive * pulls[0] * (self.own_bests - self._positions)
+            speeds += rules.social * pulls[1] * (self.best - self._positions)
+            self._speeds = np.minimum(np.maximum(speeds, -self._fastest), self._fastest)
+            self._positions = np.minimum(np.maximum(self._positions + self._speeds, low), high)
+            self._costs, record = self._fitness(self._positions), self.own_costs.min(1)
+            better = self._costs < self.own_costs
+            np.copyto(self.own_bests, self._positions, where=better)
+            np.copyto(self.own_costs, self._costs, where=better)
+            idle = 0 if beats(self._costs.min(1), record, 1e-5).any() else idle + 1
+            if idle >= patience:
+                return
+
+
+def stretched(fitness: Fitness, at: Array, cost: Array, far: float, near: float, sharpness: float) -> Fitness:
+    """Function stretching (Parsopoulos and Vrahatis, 2002): lifts all that is no better than a known minimum.
+
+    With `G = f + far |x - at|`, such a point costs `G + near / tanh(sharpness (G - cost))`. Better points keep theirs.
+    """
+
+    def lifted(positions: Array) -> Array:
+        costs = fitness(positions)
+        with np.errstate(all="ignore"):
+            raised = costs + far * np.linalg.norm(positions - at, axis=0)
+            raised += near / np.tanh(sharpness * (raised - cost))
+        return np.where(costs < cost, costs, np.where(np.isnan(raised), np.inf, raised))
+
+    return lifted

@@ -1,0 +1,146 @@
+"""What the swarm solvers share: a swarm moves the leader, and the followers of all its particles answer as one batch."""
+
+import contextlib
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import ClassVar
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.game import Game, Proposal, Step, Trace
+from simchain.solvers import linear
+from simchain.solvers.certificate import judge_of
+from simchain.solvers.incumbent import Incumbent
+from simchain.solvers.protocol import Budget
+from simchain.solvers.reshape import prepared
+from simchain.solvers.search import OutOfTime, Search
+from simchain.solvers.search.local import BROKEN
+from simchain.solvers.search.mover import Mover
+from simchain.solvers.search.space import Space
+from simchain.solvers.swarm.engine import Fitness, Swarm
+
+_MOST_PARTICLES = 10_000
+
+
+@dataclass(frozen=True)
+class SwarmSolver:
+    particles: int = 30
+    iterations: int = 60
+    patience: int = 20
+    """A swarm stops once it has gained nothing for this many iterations."""
+    max_speed: float = 1.0
+    """In tenths of the search box's width."""
+    cognitive: float = 2.0
+    social: float = 2.0
+    first_inertia: float = 0.5
+    last_inertia: float = 0.01
+    seeded_share: float = 0.3
+    """The share of particles that start between the leader's best and worst feasible points, and not at random."""
+    polish: bool = True
+
+    explore: ClassVar[Callable[..., Array] | None] = None
+    """How followers find their replies, if not by the ordinary search."""
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            value, kind = getattr(self, option.name), type(option.default)
+            if isinstance(value, bool) != (kind is bool) or not isinstance(value, (kind, int)):
+                wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
+                raise ValueError(f"'{option.name}' must be {wanted}, not {value!r}")
+            least, most = (
+                int(kind is int),
+                _MOST_PARTICLES if "particles" in option.name else 1 if "share" in option.name else np.inf,
+            )
+            if not least <= value <= most:
+                raise ValueError(f"'{option.name}' must be from {least} to {most}, not {value}")
+
+    def inertia(self, progress: float, costs: Array) -> Array | float:
+        return self.first_inertia + (self.last_inertia - self.first_inertia) * progress
+
+    def draws(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.random(shape)
+
+    def first_speeds(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        """As shares of the top speed."""
+        return np.ones(shape)
+
+    def costs(self, mover: Mover, points: Array) -> Array:
+        """What a swarm minimises, for scored points."""
+        return points[mover.score_row]
+
+    def flight(
+        self, space: Space, fitness: Fitness, positions: Array, iterations: int, rng: np.random.Generator
+    ) -> Swarm:
+        swarm = Swarm(self, space, fitness, positions, rng)
+        swarm.fly(iterations, self.patience)
+        return swarm
+
+    def refusal(self, game: Game) -> str | None:
+        return None
+
+    def simplified(self, game: Game) -> Game:
+        game = prepared(game)
+        return linear.fold(game) if game.is_linear and len(game.levels) > 2 else game
+
+    def propose(self, game: Game, budget: Budget) -> Proposal:
+        best = Incumbent(self.simplified(game), judge_of(game, budget))
+        steps: list[Step] = []
+        for effort in (1, 3):  # a second flight only if the checks show that followers were answered badly
+            search = Search(
+                best.game, budget.within(0.8 * budget.left), effort, best.corrections[:], self.explore, self.polish
+            )
+            with contextlib.suppress(OutOfTime):
+                self._lead(search, steps)
+            proposal = search.proposal()
+            best.offer(proposal.point)
+            if effort > 1 or not best.corrections:
+                break
+        reason = (
+            None if best.point is not None else proposal.reason or "no point of the swarm passed the followers' checks"
+        )
+        return replace(proposal, point=best.point, bound=None, reason=reason, trace=Trace("convergence", tuple(steps)))
+
+    def _lead(self, search: Search, steps: list[Step]) -> None:
+        leader = search.leader
+        flock = search.best.repeat(self.particles if leader.space else 1, 1)
+        record = np.inf
+
+        def fitness(positions: Array) -> Array:
+            nonlocal record
+            flock[leader.rows] = leader.space.within(positions[:, 0])  # its followers start from their last replies
+            flock[leader.settled_row] = 0
+            scores = leader.score(flock)[leader.score_row]
+            if scores.min() < record:
+                record, search.best = scores.min(), flock[:, [scores.argmin()]]
+            if record < BROKEN:
+                steps.append(Step(search.point(search.best)))
+            return self.costs(leader, flock)[None].copy()
+
+        start = self._start(search)[:, : flock.shape[1]]
+        swarm = self.flight(leader.space, fitness, start[:, None], self.iterations if leader.space else 0, search.rng)
+        self._land(search, np.hstack([swarm.own_bests[:, 0], start]))
+
+    def _land(self, search: Search, positions: Array) -> None:
+        """Have the followers answer the best positions in earnest, and polish those points if that is asked for."""
+        search.context.explore, search.context.polish = None, True
+        leader, found = search.leader, search.best
+        search.best = leader.score(found.copy(), trust=True)
+        points = search.scored(positions)
+        if not self.polish:
+            search.offer(points[:, : self.particles])
+            return
+        search.polish(np.hstack([search.best, points[:, np.argsort(points[leader.score_row])[: search.samples]]]))
+        search.finish()
+
+    def _start(self, search: Search) -> Array:
+        """The thesis's two ways of seeding: at random in the box, and between feasible extremes."""
+        space, extremes, rng = search.leader.space, search.extremes, search.rng
+        shares = rng.random((len(space), self.particles))
+        positions = space.at(shares)
+        if extremes.shape[1] >= 2:
+            low, high = extremes.min(1, keepdims=True), extremes.max(1, keepdims=True)
+            positions = np.where(search.enclosed, low + shares * (high - low), positions)
+            seeded = round(self.seeded_share * self.particles)
+            positions[:, :seeded] = extremes[:, :1] + shares[:, :seeded] * (extremes[:, 1:2] - extremes[:, :1])
+        return positions

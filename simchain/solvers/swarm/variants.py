@@ -1,0 +1,112 @@
+"""The swarms of the literature, each as the few rules and settings that set it apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.game import Game
+from simchain.solvers.search.batch import spread
+from simchain.solvers.search.mover import Mover
+from simchain.solvers.search.space import Space
+from simchain.solvers.swarm.engine import Fitness, Swarm, stretched
+from simchain.solvers.swarm.solver import SwarmSolver
+
+
+@dataclass(frozen=True)
+class PSO(SwarmSolver):
+    """Han (2016), Algorithms 3.1 and 3.2: the swarm moves the leader, and the followers are solved for each particle."""
+
+
+@dataclass(frozen=True)
+class CompromisePSO(SwarmSolver):
+    """Han (2016), Algorithm 4.1: the same flight, with the settings of its Table 4.1, on a game made crisp.
+
+    A particle counts only if it is feasible to the degree that each agent asks for, which is what the crisp
+    constraints say. As in the thesis, the swarm starts at random.
+    """
+
+    seeded_share: float = 0.0
+
+
+@dataclass(frozen=True)
+class BPSO(SwarmSolver):
+    """Mansyuri et al.: a swarm at each of two levels, with falling inertia and a penalty for broken constraints."""
+
+    particles: int = 20
+    iterations: int = 100
+    patience: int = 8
+    max_speed: float = 10.0
+    first_inertia: float = 0.9
+    last_inertia: float = 0.4
+    follower_particles: int = 20
+    follower_iterations: int = 100
+    penalty: float = 1e5
+
+    def refusal(self, game: Game) -> str | None:
+        if len(self.simplified(game).levels) > 2:
+            return "it nests swarms for two levels only (several leaders count as one more)"
+        return None
+
+    def first_speeds(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return rng.uniform(-1, 1, shape)
+
+    def costs(self, mover: Mover, points: Array) -> Array:
+        return mover.penalised(points, self.penalty)
+
+    def explore(self, mover: Mover, points: Array) -> Array:  # type: ignore[override]
+        """A swarm for the follower of each of the leader's particles. One of its particles starts at the last reply."""
+        count, space, rng = points.shape[1], mover.space, mover.context.rng
+        trials = spread(points, self.follower_particles)
+
+        def fitness(positions: Array) -> Array:
+            trials[mover.rows] = space.within(positions.reshape(len(space), -1))
+            return mover.penalised(trials, self.penalty).reshape(count, -1)
+
+        start = mover.anywhere(points, self.follower_particles)[mover.rows].reshape(len(space), count, -1)
+        swarm = self.flight(space, fitness, start, self.follower_iterations, rng)
+        return mover.moved(points, swarm.best)
+
+
+@dataclass(frozen=True)
+class IBPSO(BPSO):
+    """Improved BPSO (Int. J. Mach. Learn. & Cyber. 5, 2014): inertia that follows fitness, and Cauchy draws."""
+
+    cognitive: float = 2.5
+    social: float = 2.5
+    adaptation: float = 0.01
+    """The k of `inertia = k * (particle's distance from the best cost) / (the mean such distance)`."""
+    cauchy_centre: float = 0.5
+    cauchy_scale: float = 0.25
+
+    def inertia(self, progress: float, costs: Array) -> Array | float:
+        finite = np.minimum(costs, 1e300 / costs.shape[1])
+        behind = finite - finite.min(1, keepdims=True)
+        return self.adaptation * behind / (behind.mean(1, keepdims=True) + 1e-300)  # type: ignore[no-any-return]
+
+    def draws(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+        return self.cauchy_centre + self.cauchy_scale * np.tan(np.pi * (rng.random(shape) - 0.5))
+
+
+@dataclass(frozen=True)
+class StretchingPSO(BPSO):
+    """Gao, Zhang, Lu and Wee: nested swarms, each of which flies again on its cost stretched around the best point."""
+
+    patience: int = 5
+    stretches: int = 1
+    stretch_far: float = 1e4
+    stretch_near: float = 1.0
+    stretch_sharpness: float = 1e-10
+
+    def flight(
+        self, space: Space, fitness: Fitness, positions: Array, iterations: int, rng: np.random.Generator
+    ) -> Swarm:
+        first = super().flight(space, fitness, positions, iterations, rng)
+        for _ in range(self.stretches):
+            cost = first.own_costs.min(1, keepdims=True)
+            lifted = stretched(fitness, first.best, cost, self.stretch_far, self.stretch_near, self.stretch_sharpness)
+            second = super().flight(space, lifted, positions, iterations, rng)
+            better = second.own_costs < first.own_costs
+            np.copyto(first.own_bests, second.own_bests, where=better)
+            np.copyto(first.own_costs, second.own_costs, where=better)
+        return first
