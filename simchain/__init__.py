@@ -1,1 +1,61 @@
 """Supply chains whose firms decide in Stackelberg order, with every answer checked."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simchain.errors import InputError, SimchainError
+    from simchain.scenario import load
+    from simchain.simulation.agents import Agent, Buyer, Distributor, Manufacturer, Retailer, Vendor
+    from simchain.simulation.audits import audit
+    from simchain.simulation.compromises import compromise
+    from simchain.simulation.model import SupplyChain, run
+    from simchain.simulation.outcomes import centralize, solve
+    from simchain.simulation.play import NoEquilibrium
+    from simchain.simulation.runs import load_run
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Agent",
+    "Buyer",
+    "Distributor",
+    "InputError",
+    "Manufacturer",
+    "NoEquilibrium",
+    "Retailer",
+    "SimchainError",
+    "SupplyChain",
+    "Vendor",
+    "audit",
+    "centralize",
+    "compromise",
+    "load",
+    "load_run",
+    "run",
+    "solve",
+]
+
+# Each name is imported when it is first used, so that `import simchain` loads neither NumPy nor Mesa.
+_HOMES = {
+    "errors": ("InputError", "SimchainError"),
+    "scenario": ("load",),
+    "simulation.agents": ("Agent", "Buyer", "Distributor", "Manufacturer", "Retailer", "Vendor"),
+    "simulation.audits": ("audit",),
+    "simulation.compromises": ("compromise",),
+    "simulation.model": ("SupplyChain", "run"),
+    "simulation.outcomes": ("centralize", "solve"),
+    "simulation.play": ("NoEquilibrium",),
+    "simulation.runs": ("load_run",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"simchain.{module}"), name)
+    raise AttributeError(f"module 'simchain' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,126 @@
+"""The Mesa agents: one class for each role."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import mesa
+
+from simchain.scenario import AgentSpec, Key
+from simchain.simulation.record import Record
+from simchain.solvers import Choice
+
+if TYPE_CHECKING:
+    from simchain.simulation.model import SupplyChain
+
+
+class Agent(mesa.Agent):  # type: ignore[misc]
+    """A firm. Subclass it, or one of its roles, and override `decide` to change how it chooses.
+
+    Its figures are those of the round in progress, with None for what waits on a decision that is not yet made.
+    Between rounds they are those of the last round.
+    """
+
+    model: SupplyChain
+
+    def __init__(self, model: SupplyChain, name: str) -> None:
+        super().__init__(model)
+        self.name = name
+
+    def decide(self) -> Mapping[str, Any]:
+        """Its decisions for this round, as in `{"price": 3.0, "reserve": {"b11": 0.0}}`: by default, its best reply.
+
+        A decision that an override leaves out keeps that default.
+        """
+        return self.model.play.reply(self.name)
+
+    @property
+    def spec(self) -> AgentSpec:
+        return self.model.chain.agents[self.name]
+
+    @property
+    def role(self) -> str | None:
+        return self.spec.role
+
+    @property
+    def level(self) -> int:
+        return self.spec.level
+
+    @property
+    def optimiser(self) -> Choice:
+        return self.model.optimisers.choice(self.model.chain, self.spec)
+
+    @property
+    def formulas(self) -> Mapping[str, Any]:
+        """Its objective, constraints, terms and rules, as written."""
+        return self.spec.written
+
+    @property
+    def constraints(self) -> Mapping[str, str]:
+        constraints: Mapping[str, str] = self.formulas["constraints"]
+        return constraints
+
+    @property
+    def objective(self) -> float | None:
+        return self.model.view().figure(Key(self.name, "objective"))
+
+    @property
+    def regret(self) -> float | None:
+        return self.model.view().findings.get(self.name, {}).get("regret")
+
+    @property
+    def decisions(self) -> dict[str, Any]:
+        return self._section(self.model.view(), "decisions")
+
+    @property
+    def terms(self) -> dict[str, Any]:
+        return self._section(self.model.view(), "terms")
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Its own and the global ones. One that is not yet drawn has its mean."""
+        view = self.model.view()
+        return self._section(view, "parameters", "") | self._section(view, "parameters")
+
+    @property
+    def inventory(self) -> dict[str, Any]:
+        return self._section(self.model.view(), "inventory")
+
+    @property
+    def state(self) -> dict[str, Any]:
+        """What it carries into the round in progress, or into the next one."""
+        view = self.model.view()
+        return self._section(view, "state" if view.next_state is None else "next_state")
+
+    def _section(self, view: Record, section: str, owner: str | None = None) -> dict[str, Any]:
+        assert view.values is not None
+        return view.layout.section(view.values, self.name if owner is None else owner, section)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r})"
+
+
+class Vendor(Agent):
+    """An agent whose role is `vendor`."""
+
+
+class Manufacturer(Agent):
+    """An agent whose role is `manufacturer`."""
+
+
+class Distributor(Agent):
+    """An agent whose role is `distributor`."""
+
+
+class Buyer(Agent):
+    """An agent whose role is `buyer`."""
+
+
+class Retailer(Agent):
+    """An agent whose role is `retailer`."""
+
+
+ROLES: dict[str | None, type[Agent]] = {role.__name__.lower(): role for role in Agent.__subclasses__()}
+
+AgentClasses: TypeAlias = Mapping[str, type[Agent]] | None

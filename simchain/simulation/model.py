@@ -1,0 +1,229 @@
+"""The Mesa model, and `run`, which plays it for many rounds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Integral
+from typing import Any
+
+import mesa
+import networkx as nx
+import numpy as np
+
+from simchain.errors import InputError
+from simchain.scenario import Chain, Key, load
+from simchain.simulation.agents import ROLES, Agent, AgentClasses
+from simchain.simulation.optimisers import Optimisers, SolverLike, whole
+from simchain.simulation.outcomes import Outcome, ScenarioLike
+from simchain.simulation.play import NoEquilibrium, Play
+from simchain.simulation.record import Record
+from simchain.simulation.runs import Run
+from simchain.simulation.structure import edges
+from simchain.simulation.tables import show
+
+
+class SupplyChain(mesa.Model):  # type: ignore[misc]
+    """A scenario's agents, who decide level by level and round by round. `model[name]` is one of them.
+
+    `rng` is the seed. `agents` gives classes of your own, by the name of an agent, an entry or a role.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike,
+        rng: Any = 0,
+        solver: SolverLike = None,
+        time_limit: float = 60,
+        replication: int = 0,
+        agents: AgentClasses = None,
+    ) -> None:
+        seed = rng if isinstance(rng, Integral) else np.random.default_rng(rng).integers(2**31)
+        self.optimisers = Optimisers(solver, seed, time_limit)  # type: ignore[arg-type]
+        # Mesa wraps `step` in a tick of its clock, and from 3.5 never calls it again once it has raised. So rounds are
+        # played outside the wrapper, and the clock is ticked after each, whether `step` or `advance` finished it.
+        vars(self)["step"] = self._keep_up
+        super().__init__(rng=self.optimisers.seed)
+        self._tick = vars(self).pop("step")
+
+        loaded = load(scenario)
+        self.result = Run(loaded, [], self.optimisers.seed, whole("replication", replication), loaded.rounds)
+        """The rounds that are finished."""
+        self.result.solver, self.result.time_limit = solver, self.optimisers.time_limit
+        self.chain = loaded.round(1, None, self.result.seed, self.result.replication).chain
+        self._play: Play | None = None
+        self._view: Record | None = None
+        self._graph: tuple[Chain, nx.DiGraph] | None = None
+        self._named = {name: kind(self, name) for name, kind in _classes(self.chain, agents).items()}
+        self.result.custom = tuple(name for name, a in self._named.items() if type(a).decide is not Agent.decide)
+        self.datacollector: mesa.DataCollector | None = mesa.DataCollector(
+            model_reporters={"round": _last_number, "status": _last_status, "total": _last_total},
+            agent_reporters={name: name for name in ("name", "role", "objective", "regret", "decisions")},
+        )
+
+    def __getitem__(self, name: str) -> Agent:
+        return self._named[name]
+
+    @property
+    def round(self) -> int:
+        """The round in progress, or else the next one, from 1."""
+        return len(self.result) + 1
+
+    @property
+    def level(self) -> int:
+        """The level that moves next, from 0."""
+        return self._play.level if self._play else 0
+
+    @property
+    def graph(self) -> nx.DiGraph:
+        """The hierarchy. Nodes are names, with `agent`, `role` and `level`; edges run from earlier to later movers."""
+        if self._graph is None or self._graph[0] is not self.chain:
+            graph = nx.DiGraph()
+            for name, agent in self._named.items():
+                graph.add_node(name, agent=agent, role=agent.role, level=agent.level)
+            graph.add_edges_from(edges(self.chain))
+            self._graph = self.chain, graph
+        return self._graph[1]
+
+    @property
+    def play(self) -> Play:
+        """The round in progress. Asking for it opens the next one, if none is open."""
+        if self._play is None:
+            run = self.result
+            state = run.records[-1].next_state if run.records else None
+            self._play = Play(run.scenario.round(self.round, state, run.seed, run.replication), self.optimisers)
+            self.chain, self._view = self._play.round.chain, None
+        return self._play
+
+    def view(self) -> Record:
+        """The figures that agents show: those known so far in an open round, else the last round's."""
+        if self._play is None and self.result.records:
+            return self.result.records[-1]
+        play = self.play
+        if self._view is None:
+            self._view = Record.of(self.round, play.round.chain, play.known(), {}, {})
+        return self._view
+
+    def advance(self) -> None:
+        """Let one level decide. After the last, the round is settled and recorded. Raises NoEquilibrium."""
+        self._move(self.level + 1)
+
+    def step(self) -> None:
+        """Play a round, or the rest of one. Raises NoEquilibrium."""
+        self._move(len(self.play.round.chain.levels))
+
+    def pin(self, path: str, value: float) -> None:
+        """Fix a decision, such as `manufacturer.wholesale`, for the present round. Later levels answer it."""
+        self.play.pin(path, value)
+        self._view, self.result.stopped, self.running = None, None, True
+
+    def outlook(self) -> Outcome:
+        """The present round as it is expected to end, given what is committed and pinned so far."""
+        try:
+            record = self.play.outlook()
+        except NoEquilibrium as failure:
+            record = failure.record
+        return Outcome(self.result.scenario, [*self.result.records, record], self.result.seed, self.result.replication)
+
+    def play_out(self, rounds: int, warmup: int, on_round: Callable[[Run], object] | None) -> Run:
+        """Play on until there are `rounds` in all, for a caller who wants only the result."""
+        result = self.result
+        result.planned_rounds, result.warmup = whole("rounds", rounds, max(1, len(result))), whole("warmup", warmup)
+        if warmup >= rounds:
+            raise InputError(f"warmup: {warmup} rounds would leave none of the {rounds} to sum up.")
+        result.scenario.check_rounds(rounds)
+        self.datacollector = None
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive through this table
+        try:
+            while len(result) < rounds:
+                self.step()
+                if on_round:
+                    on_round(result)
+        except NoEquilibrium:
+            pass  # the result says where and why
+        except InputError as error:
+            result.stopped = {"round": self.round, "status": "error", "reason": str(error)}
+            raise
+        except KeyboardInterrupt:
+            if len(result) < rounds:
+                result.stopped = {"round": self.round, "status": "interrupted", "reason": "it was interrupted."}
+        return result
+
+    def _move(self, until: int) -> None:
+        play, custom = self.play, self.result.custom
+        try:
+            if not custom and not play.round.chain.has_players:
+                play.level = until  # rules need no asking
+            while play.level < until:
+                chain = play.round.chain
+                asked = [name for name in chain.levels[play.level] if chain.agents[name].optimises or name in custom]
+                play.move({name: self[name].decide() for name in asked})
+                self._view = None
+            if play.is_over:
+                self._record(play.settle())
+        except NoEquilibrium as failure:
+            self.running = False
+            self.result.stopped = {"round": self.round} | {k: failure.record.verdict[k] for k in ("status", "reason")}
+            raise
+
+    def _record(self, record: Record) -> None:
+        self.result.records.append(record)
+        self._play = self.result.stopped = None
+        self.running = len(self.result) < self.result.planned_rounds
+        if self.datacollector is not None:
+            self.datacollector.collect(self)
+        for _ in range(self.steps, len(self.result)):
+            self._tick()
+
+    def _keep_up(self) -> None:
+        """Play a round if Mesa moved its clock by itself, as `run_for` does."""
+        if self.steps > len(self.result):
+            self.step()
+
+
+def _last_number(model: SupplyChain) -> int:
+    return model.view().number
+
+
+def _last_status(model: SupplyChain) -> str | None:
+    return model.view().verdict.get("status")
+
+
+def _last_total(model: SupplyChain) -> float | None:
+    return model.view().figure(Key("", "total"))
+
+
+def _classes(chain: Chain, given: AgentClasses) -> dict[str, type[Agent]]:
+    """Each agent's class. One given for its name comes before one for its entry, and that before one for its role."""
+    given, specs = given or {}, chain.agents.values()
+    known = dict.fromkeys(label for spec in specs for label in (spec.role, spec.entry, spec.name) if label)
+    for label, kind in given.items():
+        if label not in known:
+            raise InputError(f"agents: '{label}' is no agent, entry or role of this scenario. Known: {show([*known])}.")
+        if not (isinstance(kind, type) and issubclass(kind, Agent)):
+            raise InputError(f"agents: {kind!r}, given for '{label}', is not a subclass of simchain.Agent.")
+    return {
+        spec.name: next(
+            (given[n] for n in (spec.name, spec.entry, spec.role) if n in given), ROLES.get(spec.role, Agent)
+        )
+        for spec in specs
+    }
+
+
+def run(
+    scenario: ScenarioLike,
+    rounds: int | None = None,
+    seed: int = 0,
+    solver: SolverLike = None,
+    time_limit: float = 60,
+    replication: int = 0,
+    warmup: int = 0,
+    on_round: Callable[[Run], object] | None = None,
+    agents: AgentClasses = None,
+) -> Run:
+    """Simulate `rounds`, by default the scenario's. `on_round` is given the growing result after each.
+
+    A round without an equilibrium, or Ctrl-C, ends the run early: the result has the finished rounds, and `stopped`
+    says where and why. `time_limit` is for each round. The summary leaves out the first `warmup` rounds.
+    """
+    model = SupplyChain(scenario, whole("seed", seed), solver, time_limit, replication, agents)
+    return model.play_out(model.result.planned_rounds if rounds is None else rounds, warmup, on_round)

@@ -1,0 +1,70 @@
+"""The way from a round to the solvers: who uses which, with what seed and for how long."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import Any, TypeAlias, TypeVar
+
+from simchain import solvers
+from simchain.errors import InputError
+from simchain.game import Game, Point, Solution
+from simchain.scenario import AgentSpec, Chain
+from simchain.solvers import Budget, Choice
+from simchain.solvers.protocol import Solver
+
+SolverLike: TypeAlias = str | Mapping[str, Any] | Solver | None
+T = TypeVar("T")
+
+
+def whole(name: str, value: Any, least: int = 0) -> int:
+    """An argument that must be a whole number."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name}: {value!r} is not a whole number of at least {least}.")
+    return int(value)
+
+
+def _choice(solver: SolverLike) -> Choice | None:
+    if solver is None:
+        return None
+    if isinstance(solver, Mapping):
+        choice = Choice(solver.get("name", "auto"), {key: value for key, value in solver.items() if key != "name"})
+    else:
+        choice = Choice(solver)
+    solvers.create(choice)
+    return choice
+
+
+class Optimisers:
+    """Calls the solvers for one run. It keeps the last answers, so a game that has not changed is not solved again."""
+
+    def __init__(self, solver: SolverLike, seed: int, time_limit: float) -> None:
+        """`solver` stands in for the scenario's: a name, `{"name": ..., OPTION: ...}` or a solver object."""
+        if not isinstance(time_limit, Real) or not time_limit > 0:
+            raise InputError(f"time_limit: {time_limit!r} is not a number of seconds above 0.")
+        self.chosen, self.seed, self.time_limit = _choice(solver), whole("seed", seed), float(time_limit)
+        self._last: dict[str, tuple[Any, Any]] = {}
+
+    def budget(self) -> Budget:
+        return Budget(time.monotonic() + self.time_limit, self.seed)
+
+    def choice(self, chain: Chain, agent: AgentSpec | None = None) -> Choice:
+        """The agent's own optimiser, else the one given for this run, else the scenario's."""
+        return Choice(*agent.solver) if agent and agent.solver else self.chosen or Choice(*chain.solver)
+
+    def solve(self, game: Game, choice: Choice) -> Solution:
+        return self._recall("solve", game, choice, lambda: solvers.solve(game, choice, self.budget()))
+
+    def satisfaction(self, game: Game, point: Point) -> Mapping[str, float | None]:
+        return self._recall("satisfaction", game, point, lambda: solvers.satisfaction(game, point))
+
+    def worst_case(self, game: Game, point: Point) -> float | None:
+        return self._recall("worst_case", game, point, lambda: solvers.worst_case(game, point))
+
+    def _recall(self, task: str, game: Game, detail: object, work: Callable[[], T]) -> T:
+        question = (game.levels, game.variables, detail)
+        if task not in self._last or self._last[task][0] != question:
+            self._last[task] = question, work()
+        answer: T = self._last[task][1]
+        return answer

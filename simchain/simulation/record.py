@@ -1,0 +1,212 @@
+"""The record of a round: its figures as one array, and what the certificate said. Dicts are made on demand."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from functools import cached_property, reduce
+from itertools import groupby
+from operator import getitem
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.scenario import Chain, Key, State
+from simchain.simulation.numbers import clean, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Place = tuple[str | int, ...]
+
+_VERDICT = {
+    "status": None,
+    "reason": None,
+    "solver": None,
+    "bound": None,
+    "gap": None,
+    "worst_case": None,
+    "sampled": False,
+    "seconds": 0.0,
+}
+_HISTORY: dict[str, Any] = {"pins": {}, "superseded": [], "trace": None}
+_AGENT_SECTIONS = ("decisions", "terms", "parameters", "state", "inventory")
+
+
+class Layout:
+    """What each of a round's figures is: the chain's keys, then each agent's expected objective."""
+
+    def __init__(self, chain: Chain) -> None:
+        self.senses = {name: agent.sense for name, agent in chain.agents.items()}
+        self.levels = chain.levels
+        self.keys = (*chain.keys, *(Key(name, "expected") for name in chain.agents))
+        self.position = {key: index for index, key in enumerate(self.keys)}
+        self.objectives = np.array([self.position[Key(name, "objective")] for name in self.senses])
+
+    @cached_property
+    def sections(self) -> Mapping[tuple[str, str], list[Key]]:
+        """The keys, by owner and section."""
+        sections = defaultdict(list)
+        for key in self.keys:
+            sections[key.owner, key.section].append(key)
+        return dict(sections)
+
+    @cached_property
+    def payments(self) -> list[Key]:
+        return self.sections.get(("", "payments"), [])
+
+    @cached_property
+    def routes(self) -> list[tuple[str, ...]]:
+        """The pairs of supplier and customer."""
+        return list(dict.fromkeys(key.index for key in self.sections.get(("", "flows"), [])))
+
+    @cached_property
+    def places(self) -> Mapping[int, Place]:
+        """Where each figure stands in a round's dict, by position. The next round shows `next_state`."""
+        payment = {key: row for row, key in enumerate(self.payments)}
+        route = {pair: row for row, pair in enumerate(self.routes)}
+
+        def place(key: Key) -> Place:
+            if key.section == "payments":
+                return "payments", payment[key], "amount"
+            if key.section == "flows":
+                return "flows", route[key.index], key.name
+            within = (key.section, key.name, *key.index) if key.name else (key.section,)
+            return (("agents" if key.owner in self.senses else "sets", key.owner) if key.owner else ()) + within
+
+        return {index: place(key) for index, key in enumerate(self.keys) if key.section != "next_state"}
+
+    def section(self, values: Array, owner: str, section: str) -> dict[str, Any]:
+        """One section of an agent's figures, as in `{"price": 3.0, "reserve": {"b11": 0.0}}`."""
+        keys = self.sections.get((owner, section), [])
+        figures = plain(values[[self.position[key] for key in keys]])
+        return _fill({}, zip([(key.name, *key.index) for key in keys], figures))
+
+
+_LAYOUTS: WeakKeyDictionary[Chain, Layout] = WeakKeyDictionary()
+
+
+def layout_of(chain: Chain) -> Layout:
+    if chain not in _LAYOUTS:
+        _LAYOUTS[chain] = Layout(chain)
+    return _LAYOUTS[chain]
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One round. It has no `values` if it had no equilibrium."""
+
+    number: int
+    layout: Layout
+    values: Array | None
+    verdict: Mapping[str, Any]
+    """The round's fields that are not figures of the chain, such as `status`, as JSON."""
+    findings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    """The same for each agent that has any, such as `regret`."""
+    next_state: State | None = None
+
+    @classmethod
+    def of(
+        cls,
+        number: int,
+        chain: Chain,
+        figures: Array,
+        verdict: Mapping[str, Any],
+        findings: Mapping[str, Mapping[str, Any]],
+        expected: Array | None = None,
+        next_state: State | None = None,
+    ) -> Record:
+        """The record of one figure for each of the chain's keys. Without `expected`, all went as expected."""
+        layout = layout_of(chain)
+        values = np.concatenate([figures, figures[layout.objectives] if expected is None else expected])
+        return cls(number, layout, values, verdict, findings, next_state)
+
+    def figure(self, key: Key) -> float | None:
+        return None if self.values is None else plain(self.values[self.layout.position[key]])
+
+    def to_dict(self) -> dict[str, Any]:
+        data = {**_VERDICT, "total": None, "terms": {}, "parameters": {}, "agents": {}, "payments": [], "flows": []}
+        data |= {"levels": list(map(list, self.layout.levels)), **deepcopy({**_HISTORY, **self.verdict})}
+        if self.values is None:
+            return data
+        layout, figures = self.layout, plain(self.values)
+        data["agents"] = {name: self._blank_agent(name) for name in layout.senses}
+        data["payments"] = [{"contract": k.name, "payer": k.index[0], "payee": k.index[1]} for k in layout.payments]
+        data["flows"] = [{"supplier": supplier, "customer": customer} for supplier, customer in layout.routes]
+        return _fill(data, ((place, figures[index]) for index, place in layout.places.items()))
+
+    def _blank_agent(self, name: str) -> dict[str, Any]:
+        agent: dict[str, Any] = {"objective": None, "expected": None, **{part: {} for part in _AGENT_SECTIONS}}
+        agent |= {"regret": None, "check": None, "satisfaction": None, "binding": []}
+        return agent | deepcopy(dict(self.findings[name])) if name in self.findings else agent
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], layout: Layout, next_state: State | None) -> Record:
+        """The inverse of `to_dict`, for a round that has a `round`. Raises KeyError and the like if it is damaged."""
+        values = np.full(len(layout.keys), math.nan)
+        values[list(layout.places)] = [reduce(getitem, place, data) for place in layout.places.values()]  # type: ignore[arg-type]
+        figures = {*_AGENT_SECTIONS, "objective", "expected", "future_value"}
+        findings = {
+            name: {part: value for part, value in agent.items() if part not in figures}
+            for name, agent in data["agents"].items()
+        }
+        verdict = {name: data[name] for name in (*_VERDICT, *_HISTORY)}
+        return cls(data["round"], layout, values, verdict, findings, next_state)
+
+
+def _fill(data: dict[str, Any], figures: Iterable[tuple[Place, Any]]) -> dict[str, Any]:
+    for (*steps, last), figure in figures:
+        within: Any = data
+        for step in steps:
+            within = within[step] if isinstance(step, int) else within.setdefault(step, {})
+        within[last] = figure
+    return data
+
+
+def stretches(records: Sequence[Record]) -> Iterable[tuple[Layout, list[Record]]]:
+    """The records in runs of one layout. An event that changes the structure starts a new one."""
+    played = (record for record in records if record.values is not None)
+    return ((layout, list(group)) for layout, group in groupby(played, key=lambda record: record.layout))
+
+
+def series(records: Sequence[Record], keys: Sequence[Key]) -> Array:
+    """One row for each round and one column for each key; NaN where a round has no such figure."""
+    blocks = [np.empty((0, len(keys)))]
+    for layout, group in stretches(records):
+        columns = np.array([layout.position.get(key, -1) for key in keys], dtype=np.intp)
+        block = np.array([record.values[columns] for record in group])  # type: ignore[index]
+        blocks.append(np.where(columns < 0, math.nan, block))
+    return clean(np.concatenate(blocks))
+
+
+def frame(records: Sequence[Record]) -> pd.DataFrame:
+    """Every figure of every round, one to a row. A payment is its payer's, and a flow its supplier's."""
+    import pandas as pd
+
+    labels = ["agent", "section", "name", "index"]
+    blocks = []
+    for layout, group in stretches(records):
+        keys = [layout.keys[index] for index in layout.places]
+        block = pd.DataFrame(map(_labels, keys), columns=labels).iloc[np.tile(np.arange(len(keys)), len(group))]
+        block.insert(0, "round", np.repeat([record.number for record in group], len(keys)))
+        blocks.append(block.assign(value=series(group, keys).ravel()))
+    found = [
+        (record.number, name, part, part, "", findings[part])
+        for record in records
+        for name, findings in record.findings.items()
+        for part in ("regret", "satisfaction", "degree")
+        if findings.get(part) is not None
+    ]
+    if found or not blocks:
+        blocks.append(pd.DataFrame(found, columns=["round", *labels, "value"]))
+    return pd.concat(blocks).sort_values("round", kind="stable", ignore_index=True)
+
+
+def _labels(key: Key) -> tuple[str, str, str, str]:
+    owner, *index = key.index if key.section in ("payments", "flows") else (key.owner, *key.index)
+    return owner, key.section, key.name or key.section, ", ".join(index)

@@ -1,0 +1,101 @@
+"""What all results share: a few lines and tables, shown as text or as HTML."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_ROWS = 60
+_MOST_ITEMS = 12
+
+
+def show(value: Any) -> str:
+    """A cell's text: six digits of a number, the items of a mapping or list, and nothing for None."""
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
+    if isinstance(value, Mapping):
+        return show([f"{name}={show(item)}" for name, item in flatten(value)])
+    if isinstance(value, list | tuple):
+        more = [f"and {len(value) - _MOST_ITEMS} more"] if len(value) > _MOST_ITEMS else []
+        return ", ".join([*map(show, value[:_MOST_ITEMS]), *more])
+    return "" if value is None else "".join(char if char.isprintable() else " " for char in str(value))
+
+
+def flatten(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The leaves of nested mappings, under dotted names."""
+    for name, value in nested.items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+class Table(NamedTuple):
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    """Values, which `show` turns into text."""
+
+    @classmethod
+    def of(cls, title: str, rows: Sequence[Mapping[str, Any]]) -> Table:
+        """A table of the columns that have something to show."""
+        named = dict.fromkeys(column for row in rows for column in row)
+        columns = [column for column in named if any(row.get(column) not in (None, [], {}) for row in rows)]
+        return cls(title, columns, [[row.get(column) for column in columns] for row in rows])
+
+    def cells(self) -> list[list[str]]:
+        """The header and the first rows, as text."""
+        cells = [list(map(show, row)) for row in (self.columns, *self.rows[:_MOST_ROWS])]
+        if len(self.rows) > _MOST_ROWS:
+            cells.append([f"({len(self.rows) - _MOST_ROWS} more)", *[""] * (len(self.columns) - 1)])
+        return cells
+
+    def is_numeric(self, column: int) -> bool:
+        return any(isinstance(row[column], int | float) for row in self.rows)
+
+    def text(self) -> str:
+        columns = [
+            [(cell.rjust if self.is_numeric(index) else cell.ljust)(max(map(len, column))) for cell in column]
+            for index, column in enumerate(zip(*self.cells()))
+        ]
+        return "\n".join([show(self.title), *("  ".join(row).rstrip() for row in zip(*columns))])
+
+    def html(self) -> str:
+        def line(tag: str, row: Sequence[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+        header, *body = self.cells()
+        lines = [line("th", header), *(line("td", row) for row in body)]
+        return f'<table class="tex2jax_ignore"><caption>{escape(self.title)}</caption>{"".join(lines)}</table>'
+
+
+class Result(ABC):
+    """An answer that can be read, saved as JSON or analysed as a table."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as strict JSON."""
+
+    @abstractmethod
+    def to_frame(self) -> pd.DataFrame:
+        """A tidy table."""
+
+    @abstractmethod
+    def headline(self) -> list[str]:
+        """The answer in a few lines."""
+
+    @abstractmethod
+    def tables(self) -> list[Table]:
+        """The tables that a reader wants first."""
+
+    def __repr__(self) -> str:
+        return "\n\n".join(["\n".join(map(show, self.headline())), *(t.text() for t in self.tables() if t.rows)])
+
+    def _repr_html_(self) -> str:
+        lines = "<br>".join(map(escape, self.headline()))
+        return f'<p class="tex2jax_ignore">{lines}</p>' + "".join(t.html() for t in self.tables() if t.rows)
