@@ -152,7 +152,7 @@ class _Averager:
             points = list(product(*(values.tolist() for values, _ in rules)))
             weights: list[float] = [math.prod(row) for row in product(*(shares.tolist() for _, shares in rules))]
         else:
-            points = [[c.quantile(share) for c, share in zip(chances, row)] for row in _sobol(len(names)).tolist()]
+            points = np.array([c.quantile(shares) for c, shares in zip(chances, _sobol(len(names)).T)]).T.tolist()
             weights = [1 / _SAMPLES] * _SAMPLES
         if node.symbols <= set(names):
             return _Mean(float(Tape([node], names)(np.array(points).T)[0] @ weights) * ONE, exact)

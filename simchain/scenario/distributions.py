@@ -2,16 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from bisect import bisect_left
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from hashlib import blake2b
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simchain.errors import InputError
 from simchain.formula import Array
@@ -25,9 +23,7 @@ ARGUMENTS = {
     "gamma": ("mean", "sd"),
     "empirical": ("values",),
 }
-_NORMAL = NormalDist()
 _TAIL = 1e-11
-_LARGEST_POISSON_MEAN = 1e12
 _MOST_POISSON_ATOMS = 2000
 
 
@@ -45,8 +41,8 @@ class Distribution(ABC):
     sd: float
 
     @abstractmethod
-    def quantile(self, share: float) -> float:
-        """The least value that at least this share of draws do not exceed, for a share strictly between 0 and 1."""
+    def quantile(self, shares: Array) -> Array:
+        """For each share, strictly between 0 and 1, the least value that at least that share of draws do not exceed."""
 
     @property
     def atoms(self) -> tuple[Array, Array] | None:
@@ -56,55 +52,51 @@ class Distribution(ABC):
     def grid(self) -> tuple[Array, Array]:
         """Values and weights to average over: the trapezoid rule on the normal score, where the tails are thin."""
         scores = np.arange(-52, 53) / 8
-        values = np.array([self.quantile(_NORMAL.cdf(score)) for score in scores])
-        weights = np.exp(-(scores**2) / 2)
+        values, weights = self.quantile(special().ndtr(scores)), np.exp(-(scores**2) / 2)
         if weights[values <= 0].sum() < 1e-5 * weights.sum():  # so that a far tail does not leave sqrt(D) undefined
             values, weights = values[values > 0], weights[values > 0]
         return values, weights / weights.sum()
 
 
 class Normal(Distribution):
-    def quantile(self, share: float) -> float:
-        return self.mean + self.sd * _NORMAL.inv_cdf(share)
+    def quantile(self, shares: Array) -> Array:
+        return np.asarray(self.mean + self.sd * special().ndtri(shares))
 
 
-@dataclass(frozen=True)
 class Uniform(Distribution):
-    low: float
-    high: float
-
-    def quantile(self, share: float) -> float:
-        return self.low + (self.high - self.low) * share
+    def quantile(self, shares: Array) -> Array:
+        return self.mean + self.sd * math.sqrt(12) * (shares - 0.5)
 
 
 class Gamma(Distribution):
     """With `sd` equal to `mean`, it is the exponential distribution."""
 
-    def quantile(self, share: float) -> float:
+    def quantile(self, shares: Array) -> Array:
         shape = (self.mean / self.sd) ** 2
-        return self.mean / shape * (-math.log1p(-share) if shape == 1 else float(special().gammaincinv(shape, share)))
+        standard = -np.log1p(-shares) if np.all(shape == 1) else special().gammaincinv(shape, shares)
+        return np.asarray(self.mean / shape * standard)
 
 
 class Lognormal(Distribution):
-    def quantile(self, share: float) -> float:
-        variance = math.log1p((self.sd / self.mean) ** 2)
-        return self.mean * math.exp(math.sqrt(variance) * _NORMAL.inv_cdf(share) - variance / 2)
+    def quantile(self, shares: Array) -> Array:
+        variance = np.log1p((self.sd / self.mean) ** 2)
+        return np.asarray(self.mean * np.exp(np.sqrt(variance) * special().ndtri(shares) - variance / 2))
 
 
 class Poisson(Distribution):
-    def quantile(self, share: float) -> float:
-        score, below = _NORMAL.inv_cdf(share), special().pdtr
-        count = max(round(self.mean + self.sd * score + (score**2 - 1) / 6), 0)  # Cornish and Fisher's estimate
-        while below(count, self.mean) < share:
-            count += 1
-        while count and below(count - 1, self.mean) >= share:
-            count -= 1
-        return float(count)
+    def quantile(self, shares: Array) -> Array:
+        score, below = special().ndtri(shares), special().pdtr
+        counts = np.maximum(np.rint(self.mean + self.sd * score + (score**2 - 1) / 6), 0)  # Cornish-Fisher estimate
+        while (short := below(counts, self.mean) < shares).any():
+            counts += short
+        while (over := below(counts - 1, self.mean) >= shares).any():
+            counts -= over
+        return np.asarray(counts)
 
     @cached_property
     def atoms(self) -> tuple[Array, Array] | None:
         """Each far tail is counted with the last value before it."""
-        first, last = self.quantile(_TAIL), self.quantile(1 - _TAIL)
+        first, last = self.quantile(np.array([_TAIL, 1 - _TAIL]))
         if last - first > _MOST_POISSON_ATOMS:
             return None
         values = np.arange(first, last + 1)
@@ -114,82 +106,106 @@ class Poisson(Distribution):
 @dataclass(frozen=True)
 class Empirical(Distribution):
     values: tuple[float, ...]
-    """Equally likely, in rising order."""
+    """Equally likely."""
 
-    def quantile(self, share: float) -> float:
-        return self.values[bisect_left(range(1, len(self.values)), share * len(self.values))]
+    def quantile(self, shares: Array) -> Array:
+        values, probabilities = self.atoms
+        return values[np.searchsorted(probabilities.cumsum()[:-1], shares)]
 
     @cached_property
     def atoms(self) -> tuple[Array, Array]:
-        counts = Counter(self.values)
-        return np.array(list(counts)), np.array(list(counts.values())) / len(self.values)
+        values, counts = np.unique(self.values, return_counts=True)
+        return values, counts / len(self.values)
+
+
+_FAMILIES: dict[str, type[Distribution]] = {
+    "normal": Normal,
+    "uniform": Uniform,
+    "poisson": Poisson,
+    "exponential": Gamma,
+    "lognormal": Lognormal,
+    "gamma": Gamma,
+}
 
 
 def distribution(kind: str, **arguments: Any) -> Distribution:
     """A distribution by its name in a scenario; see `ARGUMENTS`. Raises InputError.
 
-    >>> distribution("uniform", low=0, high=100).quantile(0.6)
-    60.0
+    >>> distribution("poisson", mean=9)
+    Poisson(mean=9.0, sd=3.0)
     """
+    checked = _checked(kind, arguments)
+    if kind != "empirical":
+        mean, sd = map(float, _moments(kind, checked))
+        return _FAMILIES[kind](mean, sd) if sd else Empirical(mean, 0.0, (mean,))
+    if not (values := checked["values"]).size:
+        raise InputError("the empirical distribution needs at least one value.")
+    return Empirical(float(values.mean()), float(values.std()), tuple(values.tolist()))
+
+
+def quantiles(kind: str, shares: Array, **arguments: Any) -> Array:
+    """One draw for each share. An argument is a number or has one value for each share, but `values` serve them all.
+
+    Raises InputError.
+    """
+    if kind == "empirical":
+        return distribution(kind, **arguments).quantile(shares)
+    mean, sd = _moments(kind, _checked(kind, arguments))
+    if sd.all():
+        return _FAMILIES[kind](mean, sd).quantile(shares)
+    stand_ins: list[Any] = [np.where(sd, value, 1.0) for value in (mean, sd)]
+    return np.where(sd, _FAMILIES[kind](*stand_ins).quantile(shares), mean)
+
+
+def _checked(kind: str, arguments: Mapping[str, Any]) -> dict[str, Array]:
     if kind not in ARGUMENTS:
         raise InputError(f"'{kind}' is not a distribution. Known: {', '.join(ARGUMENTS)}.")
     if arguments.keys() != set(ARGUMENTS[kind]):
         given = ", ".join(arguments) or "nothing"
         raise InputError(f"the {kind} distribution takes {' and '.join(ARGUMENTS[kind])}, but was given {given}.")
-    if kind == "empirical":
-        return _empirical([_finite(kind, "values", value) for value in arguments["values"]])
-    numbers = {name: _finite(kind, name, value) for name, value in arguments.items()}
-    if kind != "uniform":
-        return _by_moments(kind, numbers["mean"], numbers.get("sd"))
-    low, high = numbers["low"], numbers["high"]
-    if low > high:
-        raise InputError(f"the uniform distribution's low ({low:g}) is above its high ({high:g}).")
-    return Uniform((low + high) / 2, (high - low) / math.sqrt(12), low, high) if low < high else _empirical([low])
+    checked = {name: np.asarray(value, dtype=float) for name, value in arguments.items()}
+    for name, value in checked.items():
+        _require(abs(value) < 1e100, kind, name, value, "a finite number")
+    return checked
 
 
-def _by_moments(kind: str, mean: float, sd: float | None) -> Distribution:
-    if sd is not None and sd < 0:
-        raise InputError(f"the {kind} distribution's sd is {sd:g}, but cannot be negative.")
-    if kind != "normal" and (mean < 0 or (mean == 0 and sd)):
-        raise InputError(f"the {kind} distribution's mean is {mean:g}, but must be above 0.")
-    if kind == "poisson" and mean > _LARGEST_POISSON_MEAN:
-        raise InputError(f"the poisson distribution's mean is above {_LARGEST_POISSON_MEAN:g}: use a normal one.")
-    if sd is None:
-        sd = math.sqrt(mean) if kind == "poisson" else mean
-    if sd <= 1e-15 * abs(mean):
-        return _empirical([mean])
-    if kind in ("gamma", "lognormal") and sd > 1e6 * mean:
-        raise InputError(f"the {kind} distribution's sd is over a million times its mean.")
-    families: dict[str, type[Distribution]] = {"normal": Normal, "poisson": Poisson, "lognormal": Lognormal}
-    return families.get(kind, Gamma)(mean, sd)
+def _moments(kind: str, arguments: Mapping[str, Array]) -> tuple[Any, Any]:
+    """The mean and the standard deviation."""
+    if kind == "uniform":
+        low, high = arguments["low"], arguments["high"]
+        _require(low <= high, kind, "low", low, "at most its high")
+        return (low + high) / 2, (high - low) / math.sqrt(12)
+    mean = arguments["mean"]
+    if kind != "normal":
+        _require(mean >= 0, kind, "mean", mean, "at least 0")
+    if kind == "poisson":
+        _require(mean <= 1e9, kind, "mean", mean, "at most 1e9; above that, use a normal distribution")
+        return mean, np.sqrt(mean)
+    sd = arguments.get("sd", mean)
+    _require(sd >= 0, kind, "sd", sd, "at least 0")
+    if kind != "normal":
+        _require(sd <= 1e6 * mean, kind, "mean", mean, "above 0, and at least a millionth of its sd")
+    return mean, sd * (sd > 1e-15 * abs(mean))
 
 
-def _finite(kind: str, name: str, value: Any) -> float:
-    try:
-        if abs(number := float(value)) < 1e100:
-            return number
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"the {kind} distribution's {name} must be a finite number, not {value}.")
+def _require(holds: Any, kind: str, name: str, value: Array, wanted: str) -> None:
+    if not holds.all():
+        found = np.broadcast_to(value, holds.shape)[~holds][0]
+        raise InputError(f"the {kind} distribution's {name} is {found:g}, but must be {wanted}.")
 
 
-def _empirical(values: Sequence[float]) -> Empirical:
-    if not values:
-        raise InputError("the empirical distribution needs at least one value.")
-    mean = math.fsum(values) / len(values)
-    return Empirical(mean, math.sqrt(math.fsum((v - mean) ** 2 for v in values) / len(values)), tuple(sorted(values)))
+def stream_keys(seed: int, names: Iterable[str], replication: int) -> NDArray[np.uint64]:
+    """Each named parameter's own stream, so that variants meet the same luck and a new parameter moves no other."""
+    digests = (blake2b(f"{seed:d} {replication:d} {name}".encode(), digest_size=8).digest() for name in names)
+    return np.frombuffer(b"".join(digests), dtype="<u8")
 
 
-def luck(seed: int, name: str, replication: int, round: int) -> float:
-    """A uniform number strictly between 0 and 1 that depends on these four alone.
+def uniforms(keys: NDArray[np.uint64], round: int) -> Array:
+    """Each stream's number for a round, strictly between 0 and 1.
 
-    It is a hash, so there is no stream to carry: variants meet the same luck, a new parameter moves no other, and a run
-    resumes at any round in any process.
+    The generator is SplitMix64 (Steele, Lea and Flood, 2014). It needs no earlier draws, so a run can resume anywhere.
     """
-    digest = blake2b(f"{seed:d} {replication:d} {round:d} {name}".encode(), digest_size=8).digest()
-    return ((int.from_bytes(digest) >> 12) + 0.5) / 2**52
-
-
-def draw(chance: Distribution, seed: int, name: str, replication: int, round: int) -> float:
-    """The value that the parameter `name` takes in a round."""
-    return chance.quantile(luck(seed, name, replication, round))
+    bits = keys + np.uint64(int(round) * 0x9E3779B97F4A7C15 % 2**64)
+    bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9
+    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EB
+    return np.asarray((((bits ^ (bits >> 31)) >> 12) + 0.5) / 2**52, dtype=float)
