@@ -20,10 +20,12 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 def write_bytes(path: str | Path, data: bytes) -> None:
     """Write a file whole or not at all, making its folder if need be. Raises InputError if it cannot be written."""
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path}: cannot be written: it is {'a folder' if target.is_dir() else 'not a regular file'}.")
     draft = target.with_name(f".{os.urandom(8).hex()}.tmp")
     try:
+        if target.exists() and not target.is_file():
+            raise InputError(
+                f"{path}: cannot be written: it is {'a folder' if target.is_dir() else 'not a regular file'}."
+            )
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("xb") as file:

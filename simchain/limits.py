@@ -3,7 +3,10 @@
 SCENARIO_BYTES = 10_000_000
 """The size of a YAML or JSON file."""
 DOCUMENT_VALUES = 500_000
-"""The values, lists and mappings in a scenario, with each YAML alias counted as all that it stands for."""
+"""The values, lists and mappings in a scenario, with each YAML alias counted as all that it stands for.
+
+A text counts once more for every 100 characters.
+"""
 DOCUMENT_NESTING = 50
 """Lists and mappings inside one another."""
 

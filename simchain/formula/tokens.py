@@ -85,7 +85,7 @@ def tokenize(text: str) -> list[Token]:
         elif kind == "text":
             tokens.append(Token("text", unicodedata.normalize("NFC", word[1:-1]), start))
         elif kind == "raised":
-            tokens += [Token("sign", "**", start), Token("number", word.translate(_LOWERED), start)]
+            tokens += [token._replace(start=start) for token in tokenize("**" + word.translate(_LOWERED))[:-1]]
         elif kind != "space":
             raise FormulaError.at(text, start, _stray(word))
     return [*tokens, Token("end", "", len(text))]

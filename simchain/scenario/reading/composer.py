@@ -51,9 +51,9 @@ class Composer:
         return data
 
     def _value(self, event: Any, path: KeyPath, flow: bool) -> Any:
-        self.lines.setdefault(path, event.start_mark.line + 1)
+        self.lines.setdefault(path, _line(event))
         before = self._count
-        self._grow(event, 1)
+        self._grow(event, 1 + len(getattr(event, "value", "")) // 100)
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event, path)
         if event.tag not in _TAGS:
@@ -61,7 +61,7 @@ class Composer:
         if isinstance(event, yaml.ScalarEvent):
             value = self._scalar(event, path, flow)
         elif len(path) >= limits.DOCUMENT_NESTING:
-            raise self._too_deep(event)
+            raise self._too_deep(_line(event))
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(path, bool(event.flow_style))
         else:
@@ -78,7 +78,8 @@ class Composer:
             return text
         if flow and text.count("(") > text.count(")"):
             raise self._error(event, f"'{text[:60]}' is cut off before its closing bracket. {_QUOTE}")
-        return text if text and path[-1:] == ("name",) else resolve(text)
+        value = resolve(text)
+        return text if path[-1:] == ("name",) and text and (value is not None or len(path) > 1) else value
 
     def _sequence(self, path: KeyPath, flow: bool) -> list[Any]:
         items: list[Any] = []
@@ -93,7 +94,6 @@ class Composer:
     def _mapping(self, path: KeyPath, flow: bool) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
-        event: Any
         value = None
         while not isinstance(event := self._next(), yaml.MappingEndEvent):
             key, before, value = self._key(event), value, self._next()
@@ -102,7 +102,7 @@ class Composer:
             if key in own:
                 first = f" (first on line {self.lines[(*path, key)]})" if self.numbered else ""
                 raise self._error(event, f"the key '{key}' is given twice{first}.")
-            self.lines[(*path, key)] = event.start_mark.line + 1
+            self.lines[(*path, key)] = _line(event)
             item = self._value(value, (*path, key), flow)
             if key != "<<" or getattr(event, "style", None):
                 own[key] = item
@@ -115,7 +115,7 @@ class Composer:
 
     def _key(self, event: Any) -> str:
         if isinstance(event, yaml.ScalarEvent):
-            if event.anchor or self.assumed:
+            if event.anchor or self.assumed or len(event.value) > 100:
                 self._value(event, (), False)
             return as_name(event.value)
         if isinstance(event, yaml.AliasEvent) and not isinstance(key := self._alias(event, ()), list | dict):
@@ -128,7 +128,7 @@ class Composer:
         value, size = self._anchors[event.anchor]
         self._grow(event, size)
         if len(path) + _depth(value) > limits.DOCUMENT_NESTING:
-            raise self._too_deep(event)
+            raise self._too_deep(_line(event))
         return copy.deepcopy(value)
 
     def _grow(self, event: Any, size: int) -> None:
@@ -139,13 +139,15 @@ class Composer:
             )
 
     def _place(self, line: int) -> str:
-        return f"{self.name}, line {line + 1}" if self.numbered else self.name
+        return f"{self.name}, line {line}" if self.numbered else self.name
 
     def _error(self, event: Any, cause: str) -> InputError:
-        return InputError(f"{self._place(event.start_mark.line)}: {cause}")
+        return InputError(f"{self._place(_line(event))}: {cause}")
 
-    def _too_deep(self, event: Any) -> InputError:
-        return self._error(event, f"lists and mappings are nested over {limits.DOCUMENT_NESTING} deep, the limit.")
+    def _too_deep(self, line: int) -> InputError:
+        return InputError(
+            f"{self._place(line)}: lists and mappings nest over {limits.DOCUMENT_NESTING} deep, the limit."
+        )
 
     def _comma_in_number(self, before: Any, event: Any) -> InputError:
         advice = "Write numbers with a decimal point and no commas; between values, put a space after the comma."
@@ -153,11 +155,13 @@ class Composer:
 
     def _unprintable(self) -> InputError:
         found = yaml.reader.Reader.NON_PRINTABLE.search(self.text)
-        line = self.text.count("\n", 0, found.start()) if found else 0
+        line = self.text.count("\n", 0, found.start()) + 1 if found else 1
         return InputError(f"{self._place(line)}: there is a control character here, which YAML does not allow.")
 
     def _explain(self, error: yaml.MarkedYAMLError) -> InputError:
         mark, context, problem = error.problem_mark, error.context or "", error.problem or ""
+        if "nesting" in problem:
+            return self._too_deep(mark.line + 1 if mark else 1)
         if error.context_mark and ("quoted scalar" in context or "simple key" in context):
             mark = error.context_mark
         if "flow" in context and error.context_mark:
@@ -173,7 +177,11 @@ class Composer:
             advice = "A quotation mark is never closed."
         else:
             advice = "Check the indentation, and put a value that starts with a sign or a quoted name wholly in quotes."
-        return InputError(f"{self._place(mark.line if mark else 0)}: not valid YAML or JSON: {problem}. {advice}")
+        return InputError(f"{self._place(mark.line + 1 if mark else 1)}: not valid YAML or JSON: {problem}. {advice}")
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 def _split_number(before: Any, event: Any, tail: str) -> bool:

@@ -68,7 +68,8 @@ def parse_value(text: str) -> Any:
 def dump_document(data: object) -> str:
     """YAML that reads back as the same data, with numbers as they were written."""
     events = [yaml.StreamStartEvent(), yaml.DocumentStartEvent(), *_events(Document.of(data).data)]
-    return str(yaml.emit([*events, yaml.DocumentEndEvent(), yaml.StreamEndEvent()], allow_unicode=True, width=120))
+    text = yaml.emit([*events, yaml.DocumentEndEvent(), yaml.StreamEndEvent()], allow_unicode=True, width=120)
+    return str(text).replace("\xa0", "\\_")  # always inside double quotes; unescaped, it could be read as a space
 
 
 def _parse(text: str, name: str, assumed: bool) -> Document:

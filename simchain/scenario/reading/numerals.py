@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|KRW|SGD|HKD|TRY|RUB"
 _CURRENCY = rf"(?:[A-Z]{{0,2}}\$|[¢-¥₠-⃀฿元円]|{_CODES}|kr\.?|zł|Kč|Fr\.|Rs\.?)"
@@ -12,6 +11,8 @@ _DRESSED = re.compile(
     rf"(?P<after>(?: ?[-)%]| ?{_CURRENCY}){{0,3}})"
 )
 _PLAIN = str.maketrans({**dict.fromkeys("−–‒‑", "-"), "’": "'", **dict.fromkeys("\xa0\u202f\u2009\u2007", " ")})
+_PLAIN |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # the full-width forms of East Asian keyboards
+_BARE = re.compile(r"-?[0-9]+(\.([0-9]{1,2}|[0-9]{4,}))?")
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 
 
@@ -27,9 +28,9 @@ _STYLES = {".": _grouped(".", ","), ",": _grouped(",", ".")}
 
 def readings(text: str) -> dict[str, float]:
     """The text's value under each decimal mark, `.` or `,`, that makes it a finite number."""
+    if len(text) < 300 and _BARE.fullmatch(text):
+        return dict.fromkeys("." if "." in text else ".,", float(text))
     text = text.translate(_PLAIN)
-    if any(unicodedata.east_asian_width(character) == "F" for character in text[:1]):
-        text = unicodedata.normalize("NFKC", text)
     dressed = _DRESSED.fullmatch(text) if len(text) < 400 else None
     if not dressed:
         return {}

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from simchain.errors import InputError
@@ -18,6 +20,10 @@ Cell: TypeAlias = str | float | dict[str, str]
 def folded(name: str) -> str:
     """A column's name without letter case, spaces, underscores and hyphens."""
     return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def spelled(cell: str | float) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
 @dataclass(frozen=True)
@@ -33,14 +39,13 @@ class Table:
     """The decimal mark, if the user stated it."""
     commas: bool = False
     """Whether commas part the cells, which makes a point the decimal mark unless the numbers say otherwise."""
-    _marks: dict[str | None, set[str]] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def to_data(self) -> dict[str, Any]:
         """Plain data that JSON can hold."""
-        return {part.name: getattr(self, part.name) for part in fields(self) if part.init}
+        return {part.name: getattr(self, part.name) for part in fields(self)}
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> Table:
@@ -60,7 +65,7 @@ class Table:
     def text(self, row: int, column: str) -> str:
         """A cell's text without the spaces around it; empty for an empty cell. InputError if it cannot be known."""
         cell = self._cell(row, column)
-        return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+        return spelled(cell)
 
     def number(self, row: int, column: str) -> float | None:
         """A cell's number, or None if it is empty. Raises InputError for text, and for a number that is ambiguous."""
@@ -69,8 +74,6 @@ class Table:
             return float(cell)
         if not cell:
             return None
-        if cell.isascii() and cell.isdigit() and len(cell) < 300:
-            return float(cell)
         values = readings(cell)
         if not values and cell.lower() in ("true", "false"):
             return float(cell.lower() == "true")
@@ -89,20 +92,27 @@ class Table:
             f'{values[","]:.15g} with a decimal comma. Add decimal: "." or decimal: "," beside the file\'s name.'
         )
 
+    @cached_property
+    def _positions(self) -> dict[str, int | None]:
+        counts = Counter(self.columns)
+        return {column: position if counts[column] == 1 else None for position, column in enumerate(self.columns)}
+
+    @cached_property
+    def _marks(self) -> dict[str | None, set[str]]:
+        """The decimal marks that each column's numbers show, and under None those of the whole table."""
+        marks = {c: set() if folded(c) == "name" else _shown(cells) for c, cells in zip(self.columns, zip(*self.rows))}
+        return {None: set().union(*marks.values())} | marks
+
     def _cell(self, row: int, column: str) -> str | float:
-        if self.columns.count(column) > 1:
+        if (position := self._positions[column]) is None:
             raise InputError(f"{self.name}: two columns are called '{column}'. Rename one.")
-        cell = self.rows[row][self.columns.index(column)]
+        cell = self.rows[row][position]
         if isinstance(cell, dict):
             raise InputError(f"{self.place(row, column)}: {cell['problem']}")
         return cell
 
     def _settled(self, column: str, cell: str) -> str | None:
         """The decimal mark that the column's other numbers show, or failing those the whole table's."""
-        if not self._marks:
-            for name, cells in zip(self.columns, zip(*self.rows)):
-                self._marks[name] = set() if folded(name) == "name" else _shown(cells)
-            self._marks[None] = set().union(*self._marks.values())
         marks = self._marks[column] or self._marks[None] or ({"."} if self.commas and "." in cell else set())
         return next(iter(marks)) if len(marks) == 1 else None
 
