@@ -1,0 +1,295 @@
+"""Who is in a scenario: entries, their members, and which members are related."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal, TypeVar
+
+from simchain import limits
+from simchain.scenario import schema
+from simchain.scenario.mistakes import Mistake, Mistakes, Place, hint, nearest
+from simchain.scenario.rows import FileRows, InlineRows
+from simchain.scenario.source import Source
+
+RESERVED = ("self", "peers", "round")
+_SECTIONS = {"decisions": "a decision", "state": "state", "terms": "a term", "parameters": "a parameter"}
+_Node = TypeVar("_Node")
+
+
+@dataclass(eq=False)
+class Member:
+    """An agent, a row of a set, or the nameless owner of the globals."""
+
+    name: str
+    entry: Entry
+    row: int = 0
+    links: list[Member] = field(default_factory=list)
+    linked_from: list[Member] = field(default_factory=list)
+
+    @cached_property
+    def alone(self) -> Group:
+        return Group(self.entry, (self,), self.name)
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Members of one entry. Groups are made once and compared by identity; `label` tells them apart in words."""
+
+    entry: Entry
+    members: tuple[Member, ...]
+    label: str
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(member.name for member in self.members)
+
+    def __repr__(self) -> str:
+        return self.label
+
+
+@dataclass(eq=False)
+class Entry:
+    """An entry of `agents`. A set, and the scenario's globals, are entries with parameters and terms alone."""
+
+    name: str
+    kind: Literal["agent", "set", "globals"]
+    spec: schema.Agent
+    place: Place
+    data: dict[str, Any]
+    rows: InlineRows | FileRows | None = None
+    members: list[Member] = field(default_factory=list)
+    link_columns: set[str] = field(default_factory=set)
+
+    @cached_property
+    def everyone(self) -> Group:
+        return self.members[0].alone if len(self.members) == 1 else Group(self, tuple(self.members), self.name)
+
+    @cached_property
+    def declared(self) -> dict[str, str]:
+        """The section of each name that it defines."""
+        return {name: section for section in _SECTIONS for name in getattr(self.spec, section)}
+
+    def column(self, name: str) -> str | None:
+        """The column of its rows that holds this parameter."""
+        column = self.rows.find(name) if self.rows else None
+        return None if self.rows and (column in self.link_columns or column == self.rows.name_column) else column
+
+    def section(self, name: str) -> str | None:
+        return self.declared.get(name) or ("parameters" if self.column(name) else None)
+
+    @property
+    def names(self) -> list[str]:
+        """All the names that it defines, those of its columns included."""
+        return [*self.declared, *(column for column in (self.rows.columns if self.rows else ()) if self.column(column))]
+
+    def written_rows(self, words: frozenset[str]) -> list[dict[str, Any]]:
+        """Its table as inline rows, each column under the name by which formulas know it."""
+        rows = self.rows
+        assert isinstance(rows, FileRows)
+        names = {column: column for column in rows.columns}
+        names |= {column: word for word in sorted(words) if (column := rows.find(word))} | {rows.name_column: "name"}
+        textual = {rows.name_column, *self.link_columns}
+        cells = [{names[c]: rows.written(row, c, c in textual) for c in names} for row in range(len(rows))]
+        return [{name: cell for name, cell in row.items() if cell not in (None, "")} for row in cells]
+
+    def decision(self, name: str) -> schema.Decision:
+        return self.spec.decisions[name] or schema.Decision.model_construct()
+
+
+class Cast:
+    """Raises InputError for every mistake in names, rows and links."""
+
+    def __init__(self, source: Source) -> None:
+        file, self._mistakes = source.file, Mistakes()
+        shared = schema.Agent.model_construct(parameters=file.parameters, terms=file.terms)
+        self.globals = Member("", Entry("", "globals", shared, source.place, source.document.data))
+        self.globals.entry.members.append(self.globals)
+        self.entries: dict[str, Entry] = {}
+        self.members: dict[str, Member] = {}
+        self._taken: dict[str, str] = {}
+        self._related: dict[tuple[Member, Entry], Group] = {}
+        self._cohorts: dict[Member, Group] = {}
+        self._ties: dict[Entry, set[Entry]] = {}
+        self._gather(source)
+        self._mistakes.raise_any()
+        for entry in self.entries.values():
+            self._link(entry)
+        for entry in (self.globals.entry, *self.entries.values()):
+            self._check_names(entry)
+            with self._mistakes.at(entry.place):
+                self._check_columns(entry, source.words)
+        self._mistakes.raise_any()
+        self.agents = [member for member in self.members.values() if member.entry.kind == "agent"]
+
+    def group(self, name: str) -> Group | None:
+        """All the members of the entry or set of this name, or just the member of this name."""
+        if name in self.entries:
+            return self.entries[name].everyone
+        return self.members[name].alone if name in self.members else None
+
+    def agents_called(self, name: str, key: str, place: Place | None = None) -> Group:
+        group = self.group(name)
+        if group is None or group.entry.kind != "agent":
+            known = [*(e.name for e in self.entries.values() if e.kind == "agent"), *(m.name for m in self.agents)]
+            raise Mistake(f"'{key}' is '{name}', which is not an agent or an entry. {hint(name, known)}", place)
+        return group
+
+    def related(self, member: Member, entry: Entry) -> Group:
+        """The entry's members that a chain of links in one direction ties to this one; all, if none ties the two."""
+        group = self._related.get((member, entry))
+        if group is None:
+            group = self._related[member, entry] = self._relate(member, entry)
+        return group
+
+    def cohort(self, member: Member) -> Group:
+        """A member and its peers."""
+        if member not in self._cohorts:
+            alike = defaultdict(list)
+            for other in member.entry.members:
+                alike[frozenset(other.links)].append(other)
+            for members in alike.values():
+                group = Group(member.entry, tuple(members), f"{members[0].name} and its peers")
+                self._cohorts.update(dict.fromkeys(members, group))
+        return self._cohorts[member]
+
+    def _relate(self, member: Member, entry: Entry) -> Group:
+        neighbours = entry.members[0].links, entry.members[0].linked_from
+        if (
+            entry is member.entry
+            or member is self.globals
+            or (len(entry.members) == 1 and any(len(n) < 9 and member in n for n in neighbours))
+        ):
+            return entry.everyone
+        found: set[Member] = set()
+        up, down = entry in self._above(member.entry), member.entry in self._above(entry)
+        if up:
+            found |= _reach(member, lambda other: other.links)
+        if down:
+            found |= _reach(member, lambda other: other.linked_from)
+        members = sorted((other for other in found if other.entry is entry), key=lambda other: other.row)
+        if not (up or down) or len(members) == len(entry.members):
+            return entry.everyone
+        return members[0].alone if len(members) == 1 else Group(entry, tuple(members), f"{entry.name} of {member.name}")
+
+    def _above(self, entry: Entry) -> set[Entry]:
+        if entry not in self._ties:
+            self._ties[entry] = _reach(entry, lambda other: self._linked_entries[other])
+        return self._ties[entry]
+
+    @cached_property
+    def _linked_entries(self) -> dict[Entry, set[Entry]]:
+        return {e: {other.entry for m in e.members for other in m.links} for e in self.entries.values()}
+
+    def _gather(self, source: Source) -> None:
+        for name, agent in source.file.agents.items():
+            self._enter(
+                Entry(name, "agent", agent, source.place / "agents" / name, source.document.data["agents"][name])
+            )
+        for name in source.file.sets:
+            self._enter(Entry(name, "set", schema.Agent.model_construct(), source.place / "sets" / name, {}))
+        for name in source.file.contracts:
+            self._claim(name, "a contract", source.place / "contracts" / name)
+        for name, rows, place in source.groups():
+            entry = self.entries[name]
+            with self._mistakes.at(place):
+                entry.rows = (
+                    FileRows(source.tables[name], source.words) if name in source.tables else InlineRows(rows, place)
+                )
+                self._enrol(entry, entry.rows)
+
+    def _enter(self, entry: Entry) -> None:
+        self._claim(entry.name, "a set" if entry.kind == "set" else "an entry", entry.place)
+        self.entries[entry.name] = entry
+        if entry.kind == "agent" and entry.spec.members is None:
+            entry.members.append(self.members.setdefault(entry.name, Member(entry.name, entry)))
+
+    def _enrol(self, entry: Entry, rows: InlineRows | FileRows) -> None:
+        if not len(rows):
+            raise Mistake(f"'{entry.name}' has no members.")
+        if len(self.members) + len(rows) > limits.MEMBERS:
+            raise Mistake(f"with '{entry.name}' there are over {limits.MEMBERS:,} members, the limit.")
+        for row in range(len(rows)):
+            name = rows.name(row)
+            if not name:
+                self._mistakes.add(rows.place(row), f"this member of '{entry.name}' has no 'name'.")
+                continue
+            self._claim(name, f"a member of '{entry.name}'", rows.place(row))
+            entry.members.append(self.members.setdefault(name, Member(name, entry, row)))
+
+    def _claim(self, name: str, what: str, place: Place) -> None:
+        if name in self._taken:
+            rule = "Names of entries, members, sets and contracts must all differ."
+            self._mistakes.add(place, f"'{name}' is already the name of {self._taken[name]}. {rule}")
+        elif name in RESERVED or not name:
+            self._mistakes.add(place, f"'{name}' cannot name {what}: formulas give it another meaning.")
+        self._taken.setdefault(name, what)
+
+    def _link(self, entry: Entry) -> None:
+        if entry.spec.links and entry.rows:
+            cause = "'links' is for a single agent. Link members by a column named after the other entry."
+            self._mistakes.add(entry.place / "links", cause)
+        for member, name, target, place in self._written_links(entry):
+            group = self.group(name)
+            if target and (name not in self.members or self.members[name].entry is not target):
+                known = hint(name, (other.name for other in target.members))
+                self._mistakes.add(place, f"'{target.name}' is '{name}', which is not a {target.name}. {known}")
+            elif group is None or group.entry is entry:
+                known = hint(name, (other for other in (*self.members, *self.entries) if other != entry.name))
+                self._mistakes.add(place, f"'{member.name}' is linked to '{name}', which is not another agent. {known}")
+            else:
+                member.links += group.members
+        for member in entry.members:
+            member.links = list(dict.fromkeys(member.links))
+            for other in member.links:
+                other.linked_from.append(member)
+
+    def _written_links(self, entry: Entry) -> Iterator[tuple[Member, str, Entry | None, Place]]:
+        if entry.rows is None:
+            yield from ((entry.members[0], name, None, entry.place / "links") for name in entry.spec.links)
+            return
+        for target in self.entries.values():
+            if target is not entry and (column := entry.rows.find(target.name)):
+                entry.link_columns.add(column)
+                for member in entry.members:
+                    for name in entry.rows.names(member.row, column):
+                        yield member, name, target, entry.rows.place(member.row, column)
+
+    def _check_names(self, entry: Entry) -> None:
+        reserved = (*RESERVED, "objective") if entry.kind == "agent" else RESERVED
+        for section, what in _SECTIONS.items():
+            for name in getattr(entry.spec, section):
+                place = entry.place / section / name
+                if name in reserved or (name == "inventory" and entry.spec.inventory):
+                    self._mistakes.add(place, f"'{name}' cannot name {what}: formulas give it another meaning.")
+                elif entry.declared[name] != section:
+                    self._mistakes.add(place, f"'{name}' is both {what} and {_SECTIONS[entry.declared[name]]}.")
+                elif section != "parameters" and entry.column(name):
+                    self._mistakes.add(place, f"'{name}' is both {what} and a column of the members. Rename one.")
+
+    def _check_columns(self, entry: Entry, words: frozenset[str]) -> None:
+        """A misspelt column would be passed over in silence wherever the entry has a default, or needs no link."""
+        if entry.rows is None:
+            return
+        wanted = [name for name in (*entry.spec.parameters, *self.entries) if name != entry.name]
+        for column in entry.rows.unused(words):
+            meant = nearest(column, wanted, 0.85)
+            row = entry.rows.instead(column, meant) if meant and column != entry.rows.name_column else None
+            if row is not None:
+                cause = f"no formula uses the column '{column}'. Did you mean '{meant}'? If not, rename it."
+                self._mistakes.add(entry.rows.place(row, column), cause)
+
+
+def _reach(start: _Node, neighbours: Callable[[_Node], Iterable[_Node]]) -> set[_Node]:
+    found: set[_Node] = set()
+    waiting = [start]
+    while waiting:
+        new = [other for other in neighbours(waiting.pop()) if other not in found]
+        found.update(new)
+        waiting += new
+    return found

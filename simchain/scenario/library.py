@@ -1,0 +1,84 @@
+"""What the versions of one scenario share: its cast, and the programs that were expanded from it."""
+
+from collections import OrderedDict
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from simchain.scenario.assembly import assemble
+from simchain.scenario.cast import Cast
+from simchain.scenario.mistakes import Mistake, Mistakes, Place
+from simchain.scenario.overrides import Change, Changes, Paths
+from simchain.scenario.program import Program
+from simchain.scenario.reading import Document
+from simchain.scenario.rounds import Stage
+from simchain.scenario.source import Files, Source
+
+_MOST_PROGRAMS = 32
+
+
+class Event(NamedTuple):
+    first: int
+    last: int | None
+    """None if it holds to the end."""
+    set: Mapping[str, Any]
+
+
+class Library:
+    """Raises InputError for mistakes in the cast, and in the paths of events and variants."""
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.cast = source, Cast(source)
+        self._paths, self._programs = Paths(source, self.cast), OrderedDict[Program, Hashable]()
+        file, place, self.mistakes = source.file, source.place, Mistakes()
+        self.standing = self._written(file.overrides, place / "overrides")
+        self.variants = {name: self._written(paths, place / "variants" / name) for name, paths in file.variants.items()}
+        self.timed = [
+            self._written(event.set, place / "events" / index / "set") for index, event in enumerate(file.events)
+        ]
+        for index, (event, changes) in enumerate(zip(self.events, self.timed)):
+            if event.last is not None and event.last < event.first:
+                cause = f"the event ends in round {event.last}, before it starts in round {event.first}."
+                self.mistakes.add(place / "events" / index, cause)
+            for change in changes:
+                if change.kind == "rounds":
+                    self.mistakes.add(change.place, "an event cannot set 'rounds'.")
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        return tuple(Event(event.first, event.last, event.set) for event in self.source.file.events)
+
+    def given(self, overrides: Mapping[str, Any], what: str, mistakes: Mistakes) -> list[Change]:
+        """Overrides from a user. A file that one names is sought beside the scenario, then in the working folder."""
+        changes = []
+        for path, value in overrides.items():
+            with mistakes.at(place := Place.called(f"{what} {path}")):
+                if not isinstance(path, str):
+                    raise Mistake("a path is text, such as 'buyer.penalty'.")
+                data = Document.of(value, str(place)).data
+                data = Files(self.source.folder, self.source.folder and Path()).inlined(data, place, mistakes)
+                changes.append(self._paths.change(path, data, place))
+        return changes
+
+    def stage(self, changes: Changes, depths: Mapping[str, int]) -> Stage:
+        """The program for these overrides, with queues at least this deep, and its checked constants."""
+        for program, shape in reversed(list(self._programs.items())):
+            fitting = shape == changes.shape and all(program.memory.depths.get(q, d) >= d for q, d in depths.items())
+            if fitting and program.fits(numbers := program.numbers(changes)):
+                self._programs.move_to_end(program)
+                break
+        else:
+            program = assemble(self.source, self.cast, changes, depths)
+            self._programs[program], numbers = changes.shape, program.numbers(changes)
+            if len(self._programs) > _MOST_PROGRAMS:
+                self._programs.popitem(last=False)
+        program.constant_checks.run(numbers)
+        return Stage(program, numbers)
+
+    def _written(self, overrides: Mapping[str, Any], place: Place) -> list[Change]:
+        changes = []
+        for path, value in overrides.items():
+            with self.mistakes.at(place / path):
+                changes.append(self._paths.change(path, value, place / path))
+        return changes

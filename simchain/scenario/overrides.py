@@ -1,0 +1,179 @@
+"""What each override path means, and which override is in force for each value."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from simchain.errors import InputError
+from simchain.scenario import schema
+from simchain.scenario.cast import Cast, Group, Member
+from simchain.scenario.mistakes import Mistake, Place, hint
+from simchain.scenario.paths import join_path, split_path
+from simchain.scenario.payments import TYPES
+from simchain.scenario.source import Source
+from simchain.scenario.validation import validated
+
+Kind: TypeAlias = Literal["parameter", "decision", "contract", "enabled", "alpha", "inventory", "hierarchy", "rounds"]
+STOCK_KEYS = ("lead_time", "initial", "demand", "shortage")
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """One override. It sets `name` for each of `owners`: members, a contract's name, or "" for the whole scenario."""
+
+    path: tuple[str, ...]
+    kind: Kind
+    owners: Sequence[Member | str]
+    name: str
+    index: tuple[str, ...]
+    value: Any
+    place: Place
+
+    @cached_property
+    def number(self) -> float | None:
+        """Its value, if that is a number which can change without a new expansion."""
+        value = schema.scalar(self.value)
+        return float(value) if schema.is_number(value) and self.kind != "enabled" else None
+
+    @cached_property
+    def shape(self) -> Hashable:
+        return self.path, None if self.number is not None else json.dumps(self.value, default=id)
+
+
+class Written(NamedTuple):
+    """A value in the file, in a table or in an override."""
+
+    data: Any
+    place: Place
+    change: Change | None = None
+
+
+class Changes:
+    """The overrides in force. The last wins."""
+
+    def __init__(self, changes: Iterable[Change]) -> None:
+        self.by_path: dict[tuple[str, ...], Change] = {}
+        for change in changes:
+            self.by_path.pop(change.path, None)
+            self.by_path[change.path] = change
+
+    @cached_property
+    def shape(self) -> Hashable:
+        """Equal for overrides that differ in their numbers alone."""
+        return tuple(change.shape for change in self.by_path.values() if change.kind != "rounds")
+
+    def of(self, owners: Iterable[Member | str], name: str, index: tuple[str, ...] = ()) -> Sequence[Change]:
+        """Those that reach a value of any of these owners, latest first."""
+        if not self.by_path:
+            return ()
+        targets = [(owner, name, index[:length]) for owner in owners for length in range(len(index) + 1)]
+        found = [pair for target in targets for pair in self._by_target.get(target, ())]
+        return [change for _, change in sorted(found, key=lambda pair: -pair[0])]
+
+    @cached_property
+    def _by_target(self) -> Mapping[Hashable, list[tuple[int, Change]]]:
+        targets = defaultdict(list)
+        for order, change in enumerate(self.by_path.values()):
+            for owner in change.owners:
+                targets[owner, change.name, change.index].append((order, change))
+        return targets
+
+
+class Paths:
+    """Reads override paths against one scenario."""
+
+    def __init__(self, source: Source, cast: Cast) -> None:
+        self.source, self.cast = source, cast
+
+    def change(self, path: str, value: Any, place: Place) -> Change:
+        try:
+            names = split_path(path)
+        except InputError as error:
+            raise Mistake(str(error), place) from None
+        kind, owners, name, index = self._target(names)
+        if kind in ("hierarchy", "rounds"):
+            validated("Hierarchy" if kind == "hierarchy" else "Count", value, place)
+        elif kind == "enabled" and schema.scalar(value) not in (True, False):
+            raise Mistake(f"'{path}' must be true or false.", place)
+        elif not isinstance(value, dict) and name != "breaks" and (value is not None or kind != "decision"):
+            validated("Value", value, place)
+        return Change(names, kind, owners, name, index, value, place)
+
+    def _target(self, names: tuple[str, ...]) -> tuple[Kind, Sequence[Member | str], str, tuple[str, ...]]:
+        first, rest, world = names[0], names[1:], self.cast.globals
+        if names in (("hierarchy",), ("rounds",)):
+            return "rounds" if first == "rounds" else "hierarchy", [""], first, ()
+        if rest and first in self.source.file.contracts:
+            return self._in_contract(first, rest)
+        if rest and (group := self.cast.group(first)):
+            return self._in_group(group, rest)
+        if first in world.entry.declared:
+            return self._in_group(world.alone, names)
+        if self.cast.group(first) or first in self.source.file.contracts:
+            raise Mistake(f"'{first}' is not a value. Name one of its values, as in {first}.NAME.")
+        owned = [join_path([entry.name, first]) for entry in self.cast.entries.values() if entry.section(first)]
+        known = [*world.entry.declared, *self.cast.entries, *self.source.file.contracts, "hierarchy", "rounds"]
+        advice = f"Did you mean {' or '.join(owned[:3])}?" if owned else hint(first, [*known, *self.cast.members])
+        raise Mistake(f"unknown override path: nothing is called '{first}'. {advice}")
+
+    def _in_contract(self, name: str, rest: tuple[str, ...]) -> tuple[Kind, list[str], str, tuple[str, ...]]:
+        kind = TYPES.get(self.source.file.contracts[name].type)
+        known = [*(kind.slots if kind else rest[:1]), "enabled"]
+        if len(rest) > 1 or rest[0] not in known:
+            raise Mistake(f"the contract '{name}' has no '{join_path(rest)}' to set. {hint(rest[0], known)}")
+        return "enabled" if rest[0] == "enabled" else "contract", [name], rest[0], ()
+
+    def _in_group(self, group: Group, names: tuple[str, ...]) -> tuple[Kind, Sequence[Member], str, tuple[str, ...]]:
+        entry, name, rest = group.entry, names[0], names[1:]
+        if rest and entry.rows and name in group.names:
+            return self._in_group(self.cast.members[name].alone, rest)
+        section = entry.section(name)
+        if section in ("parameters", "decisions"):
+            self._check_index(group, name, rest)
+            return (
+                "decision" if section == "decisions" else "parameter",
+                group.members,
+                entry.column(name) or name,
+                rest,
+            )
+        if section:
+            advice = "Give it a parameter, and set that."
+            raise Mistake(f"'{name}' is {'a term' if section == 'terms' else 'state'}, which cannot be set. {advice}")
+        if entry.kind == "agent" and names == ("alpha",):
+            return "alpha", group.members, "(alpha)", ()
+        if entry.spec.inventory and name == "inventory":
+            if not rest or rest[0] not in STOCK_KEYS:
+                raise Mistake(f"an inventory has no '{join_path(rest)}' to set. {hint(''.join(rest), STOCK_KEYS)}")
+            self._check_index(group, "order" if rest[0] == "lead_time" else "", rest[1:])
+            return "inventory", group.members, f"inventory.{rest[0]}", rest[1:]
+        known = [*entry.names, *(["alpha"] if entry.kind == "agent" else []), *(group.names if rest else ())]
+        raise Mistake(f"unknown override path: '{group}' has no parameter or decision '{name}'. {hint(name, known)}")
+
+    def _check_index(self, group: Group, name: str, index: tuple[str, ...]) -> None:
+        if not index:
+            return
+        per = next(filter(None, (dimensions(member, name) for member in group.members)), [])
+        if len(index) > len(per):
+            raise Mistake(
+                f"unknown override path: '{name or 'it'}' has no part '{index[len(per)]}'. Set it as a whole."
+            )
+        for given, entry in zip(index, map(self.cast.entries.get, per)):
+            related = [self.cast.related(member, entry) for member in group.members] if entry else []
+            if entry and not any(given in others.names for others in related):
+                known = hint(given, (member.name for member in related[0].members))
+                raise Mistake(f"unknown override path: '{group}' has no '{name}' for '{given}'. {known}")
+
+
+def dimensions(member: Member, name: str) -> list[str]:
+    """The entries or sets that one of a member's names is `per`."""
+    entry = member.entry
+    section = entry.declared.get(name)
+    per: list[str] = getattr(getattr(entry.spec, section)[name], "per", []) if section else []
+    if not per and section in (None, "parameters") and entry.rows and (column := entry.column(name)):
+        return entry.rows.per(member.row, column)
+    return per

@@ -1,0 +1,207 @@
+"""A scenario: a checked document with its tables and overrides."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from simchain import limits
+from simchain.errors import InputError
+from simchain.scenario import schema
+from simchain.scenario.functions import identify
+from simchain.scenario.library import Event, Library
+from simchain.scenario.memory import queue_depths
+from simchain.scenario.mistakes import Mistakes, hint
+from simchain.scenario.overrides import Change, Changes
+from simchain.scenario.paths import join_path
+from simchain.scenario.reading import dump_document
+from simchain.scenario.rounds import Round, Stage, State
+from simchain.scenario.settings import Setting, settings
+from simchain.scenario.source import Source, jsonable
+
+
+def load(
+    source: Scenario | str | PathLike[str] | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    variant: str | None = None,
+) -> Scenario:
+    """Read and check a scenario: a file, a bundled name or a dict. Raises InputError with each mistake and its place.
+
+    `overrides` maps paths such as "buyer.penalty" to values. They win over those of the file's `variant`.
+    """
+    if isinstance(source, Scenario):
+        return source.with_overrides(overrides, variant)
+    if not isinstance(source, str | PathLike | Mapping):
+        raise InputError(f"a scenario is a path, a bundled name or a dict, not a {type(source).__name__}.")
+    library = Library(Source.read(source if isinstance(source, str | Mapping) else Path(source)))
+    return Scenario(library)._derived(overrides, [] if variant is None else [variant])
+
+
+class Scenario:
+    """It never changes and needs no files, so it can be saved with a run or sent to a worker. `load` makes one."""
+
+    def __init__(self, library: Library, variants: Sequence[str] = (), given: Iterable[Change] = ()) -> None:
+        self._library, self._source, self._variants = library, library.source, tuple(variants)
+        self._given = list(Changes(given).by_path.values())
+        self._chosen = [*(change for name in variants for change in library.variants[name]), *self._given]
+        ends = [event.last + 1 for event in library.events if event.last]
+        self._starts = sorted({1, *(event.first for event in library.events), *ends})
+
+    @property
+    def name(self) -> str:
+        """The name that it gives itself, or else its file's."""
+        path = Path(self._source.document.name)
+        return self._source.file.name or (path.stem == "scenario" and path.parent.name) or path.stem
+
+    @property
+    def description(self) -> str:
+        return self._source.file.description
+
+    @property
+    def rounds(self) -> int:
+        """The default length of a run."""
+        changes = self._changes().of([""], "rounds")
+        return int(schema.scalar(changes[0].value)) if changes else self._source.file.rounds
+
+    @property
+    def variants(self) -> Mapping[str, Mapping[str, Any]]:
+        return jsonable(self._source.file.variants)  # type: ignore[no-any-return]
+
+    @property
+    def overrides(self) -> Mapping[str, Any]:
+        """Those of its variant, then those given with it."""
+        return _by_path(self._chosen)
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return self._library.events
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The tables that its file names, as written there."""
+        return self._source.files
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for scenarios with the same content, wherever their files are."""
+        tables = {name: [table.columns, table.rows, table.decimal] for name, table in self._source.tables.items()}
+        content = jsonable(
+            [self._source.document.data, tables, [list(item) for item in self.overrides.items()]], identify
+        )
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:32]
+
+    def with_overrides(self, overrides: Mapping[str, Any] | None = None, variant: str | None = None) -> Scenario:
+        """A checked scenario with more overrides. Those given by hand, now or before, win over the variant's."""
+        return (
+            self._derived(overrides, [] if variant is None else [variant]) if overrides or variant is not None else self
+        )
+
+    def settings(self) -> dict[str, Setting]:
+        """Each override path with its value, events aside."""
+        changes = self._changes()
+        return settings(self._library.stage(changes, {}).program, changes, self._source, self.rounds)
+
+    def check_rounds(self, rounds: int) -> None:
+        """Raises InputError unless a run can be this long."""
+        if not 1 <= rounds <= limits.ROUNDS:
+            raise InputError(f"a run has from 1 to {limits.ROUNDS:,} rounds, not {rounds}.")
+        for start, end, stage in zip(self._starts, [*self._starts[1:], rounds + 1], self._stages):
+            if start <= rounds:
+                stage.program.check_series(min(end - 1, rounds))
+
+    def round(self, number: int = 1, state: State | None = None, seed: int = 0, replication: int = 0) -> Round:
+        """A round before anyone decides. `state` is what the last round left; None starts afresh."""
+        return Round(self._stage, number, state, (seed, replication), {})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that JSON can hold. Raises InputError if the scenario has Python functions."""
+        return self._source.to_dict() | {"variants": list(self._variants), "overrides": _by_path(self._given)}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Scenario:
+        try:
+            source, variants, overrides = Source.from_dict(data), list(data["variants"]), dict(data["overrides"])
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"this is not a saved scenario: {error} is missing or damaged.") from None
+        return cls(Library(source))._derived(overrides, variants)
+
+    def to_yaml(self) -> str:
+        """One file that loads as the same scenario, with its tables written in and its overrides kept."""
+        data = jsonable(self._source.document.data)
+        for name in self._source.tables:
+            entry = self._library.cast.entries[name]
+            owner, key = (data["sets"], name) if entry.kind == "set" else (data["agents"][name], "members")
+            owner[key] = jsonable(entry.written_rows(self._source.words))
+        if overrides := _by_path(self._changes().by_path.values()):
+            data["overrides"] = overrides
+        return dump_document(data)
+
+    def __repr__(self) -> str:
+        changed = f", with {', '.join(self.overrides)} set" if self._chosen else ""
+        return f"<Scenario {self.name!r}: {len(self._library.cast.agents)} agents, {self.rounds} rounds{changed}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (self._source, self._variants, _by_path(self._given))
+
+    def _derived(self, overrides: Mapping[str, Any] | None, variants: Sequence[str]) -> Scenario:
+        library, mistakes = self._library, Mistakes(self._library.mistakes)
+        for name in variants:
+            if name not in library.variants:
+                mistakes.add(
+                    None, f"{self._source.place}: there is no variant '{name}'. {hint(name, library.variants)}"
+                )
+        given = library.given(overrides or {}, "the override", mistakes)
+        known = [name for name in variants if name in library.variants]
+        scenario = Scenario(library, [*self._variants, *known], [*self._given, *given])
+        with mistakes.at(self._source.place):
+            scenario.round().check_chances()
+        mistakes.raise_any()
+        return scenario
+
+    def _changes(self, number: int | None = None, pins: Iterable[Change] = ()) -> Changes:
+        """The overrides in force, with the events of a round if one is named."""
+        events = zip(self.events, self._library.timed) if number else ()
+        timed = [c for event, changes in events if event.first <= number <= (event.last or number) for c in changes]
+        return Changes([*self._library.standing, *self._chosen, *timed, *pins])
+
+    @cached_property
+    def _stages(self) -> list[Stage]:
+        """One for each span between events. Each keeps as much history as any other needs."""
+        spans = [self._changes(start) for start in self._starts]
+        stages = [self._library.stage(changes, {}) for changes in spans]
+        depths: dict[str, int] = {}
+        for program in dict.fromkeys(stage.program for stage in stages) if len(stages) > 1 else ():
+            depths |= {queue: max(depth, depths.get(queue, 0)) for queue, depth in program.memory.depths.items()}
+        return [self._library.stage(changes, depths) for changes in spans] if depths else stages
+
+    def _stage(self, number: int, state: State | None, pins: Mapping[str, Any]) -> Stage:
+        stage = self._stages[max(bisect_right(self._starts, number) - 1, 0)]
+        if not pins and (state is None or state.names == stage.program.state):
+            return stage
+        mistakes = Mistakes()
+        changes = self._library.given(pins, "the pin", mistakes)
+        for change in changes:
+            if change.kind != "decision":
+                mistakes.add(change.place, "only a decision can be pinned within a round.")
+        mistakes.raise_any()
+        depths, held = stage.program.memory.depths, queue_depths(state.names if state else ())
+        deepest = {queue: max(depth, held.get(queue, 0)) for queue, depth in depths.items()}
+        return self._library.stage(self._changes(number, changes), deepest) if pins or deepest != depths else stage
+
+
+def _by_path(changes: Iterable[Change]) -> dict[str, Any]:
+    return {join_path(path): jsonable(change.value) for path, change in Changes(changes).by_path.items()}
+
+
+def _restored(source: Source, variants: Sequence[str], overrides: Mapping[str, Any]) -> Scenario:
+    """It was checked before it was pickled, so it is expanded only when it is used."""
+    library = Library(source)
+    return Scenario(library, variants, library.given(overrides, "the override", Mistakes()))

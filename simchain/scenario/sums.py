@@ -1,0 +1,111 @@
+"""`sum`, `min`, `max` and `len` over members. What many members read alike is built once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from simchain.formula import ONE, ZERO, Expr, maximum, minimum, total, where
+from simchain.formula.syntax import Comprehension, Loop, Name
+from simchain.scenario.cast import Member
+from simchain.scenario.ledger import Ledger
+from simchain.scenario.mistakes import Mistake
+from simchain.scenario.names import Names, Peers, Scope
+
+if TYPE_CHECKING:
+    from simchain.scenario.formulas import Formulas
+
+_FEW_PEERS = 16
+
+
+class Sums:
+    def __init__(self, formulas: Formulas, names: Names, ledger: Ledger) -> None:
+        self._formulas, self._names, self._ledger = formulas, names, ledger
+        self._results: dict[Hashable, Expr] = {}
+
+    def gather(self, kind: str, node: Comprehension, scope: Scope) -> Expr:
+        key = (kind, id(node), self._formulas.signature(node, scope))
+        if key not in self._results and not scope.indices:
+            self._share_among_peers(kind, node, scope)
+        if key in self._results:
+            return self._results[key]
+        before = self._names.indices_read
+        result = _combine(kind, list(self._items(kind, node, node.loops, scope, ONE)))
+        if before == self._names.indices_read:
+            self._results[key] = result
+        return result
+
+    def _items(
+        self, kind: str, node: Comprehension, loops: Sequence[Loop], scope: Scope, test: Expr
+    ) -> Iterator[tuple[Expr, Expr]]:
+        """Each item's filter and value."""
+        if not loops:
+            yield test, ONE if kind == "len" else self._formulas.number(node.body, scope)
+            return
+        members = self._formulas.members(loops[0].source, scope).members
+        self._ledger.spend(len(members))
+        costs = []
+        for done, member in enumerate(members):
+            before = self._ledger.spent
+            yield from self._item(kind, node, loops, scope, test, member)
+            costs.append(self._ledger.spent - before)
+            if done == 2:  # the first turns may pay for things that the later ones share
+                self._ledger.afford(min(costs) * len(members))
+
+    def _item(
+        self, kind: str, node: Comprehension, loops: Sequence[Loop], scope: Scope, test: Expr, member: Member
+    ) -> Iterator[tuple[Expr, Expr]]:
+        scope = Scope(scope.owner, {**scope.loops, loops[0].variable: member.alone}, scope.indices)
+        for condition in loops[0].conditions:
+            if (test := where(test, self._formulas.number(condition, scope), 0)) is ZERO:
+                return
+        yield from self._items(kind, node, loops[1:], scope, test)
+
+    def _share_among_peers(self, kind: str, node: Comprehension, scope: Scope) -> None:
+        """Where peers differ only in whom they leave out, build all their results from the same halves."""
+        loop, signature = node.loops[0], self._formulas.signature(node, scope)
+        if len(node.loops) > 1 or loop.source != Name("peers") or (loop.conditions and kind in ("min", "max")):
+            return
+        peers = self._names.find("peers", scope)
+        if not isinstance(peers, Peers) or len(peers.cohort.members) <= _FEW_PEERS:
+            return
+        if any("peers" in self._formulas.free(part) for part in (node.body, *loop.conditions)):
+            return
+        other = next(member for member in peers.cohort.members if member is not peers.member)
+        theirs = self._formulas.signature(node, scope._replace(owner=other))
+        if any(a != b for a, b in zip(signature, theirs) if a is not peers):
+            return
+        members = peers.cohort.members
+        values = [_combine(kind, list(self._item(kind, node, node.loops, scope, ONE, member))) for member in members]
+        join = {"min": minimum, "max": maximum}.get(kind, lambda *parts: total(parts))
+        for member, result in zip(members, _all_but_each(values, join)):
+            self._results[kind, id(node), self._formulas.signature(node, scope._replace(owner=member))] = result
+
+
+def _all_but_each(values: Sequence[Expr], join: Callable[..., Expr]) -> list[Expr]:
+    """For each value, the others joined. Unlike the whole less that value, it does not seem to depend on it."""
+    layers = [list(values)]
+    while len(layers[-1]) > 2:
+        layers.append([join(*layers[-1][at : at + 2]) for at in range(0, len(layers[-1]), 2)])
+    return [
+        join(*(layer[(at >> depth) ^ 1] for depth, layer in enumerate(layers) if (at >> depth) ^ 1 < len(layer)))
+        for at in range(len(values))
+    ]
+
+
+def _combine(kind: str, items: Sequence[tuple[Expr, Expr]]) -> Expr:
+    if kind in ("sum", "len"):
+        return total([value if test is ONE else where(test, value, 0) for test, value in items])
+    if not items:
+        raise Mistake(f"{kind}(...) has no members to choose from here.")
+    test, value = _best(minimum if kind == "min" else maximum, items)
+    return where(test, value, math.nan)
+
+
+def _best(choose: Callable[..., Expr], items: Sequence[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
+    """Whether any item passes its filter, and the best of those that do."""
+    if len(items) == 1:
+        return items[0]
+    (some, left), (others, right) = _best(choose, items[: len(items) // 2]), _best(choose, items[len(items) // 2 :])
+    return where(some, 1, others), where(some, where(others, choose(left, right), left), right)
