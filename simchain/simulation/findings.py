@@ -28,7 +28,7 @@ def violations(game: Game, player: Player, point: Point) -> dict[str, float]:
 
 def regret(round_: Round, check: Check) -> dict[str, Any]:
     """A solve is no proof where the expectation that it optimised was only sampled."""
-    proved = check.proved and not round_.chain.sampled
+    proved = check.proved and not round_.sampled
     return {"regret": plain(check.regret), "check": "proved" if proved else "searched"}
 
 
@@ -48,9 +48,8 @@ def by_agent(round_: Round, point: Point, checks: Mapping[str, Check], optimiser
     return found
 
 
-def verdict(round_: Round, solution: Solution) -> dict[str, Any]:
-    """A solution's status, gap and trace."""
-    sampled = round_.chain.sampled
+def verdict(round_: Round, solution: Solution, sampled: bool) -> dict[str, Any]:
+    """A solution's status, gap and trace. Nothing is proved of a game whose expectations were `sampled`."""
     return {
         "status": "equilibrium" if sampled and solution.status == "optimal" else solution.status,
         "reason": solution.reason,

@@ -43,7 +43,9 @@ class Optimisers:
         """`solver` stands in for the scenario's: a name, `{"name": ..., OPTION: ...}` or a solver object."""
         if not isinstance(time_limit, Real) or not time_limit > 0:
             raise InputError(f"time_limit: {time_limit!r} is not a number of seconds above 0.")
-        self.chosen, self.seed, self.time_limit = _choice(solver), whole("seed", seed), float(time_limit)
+        self.chosen: Choice | None = _choice(solver)
+        self.seed: int = whole("seed", seed)
+        self.time_limit: float = float(time_limit)
         self._last: dict[str, tuple[Any, Any]] = {}
 
     def budget(self) -> Budget:

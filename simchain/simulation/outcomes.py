@@ -105,12 +105,12 @@ def centralize(
     round_, start = scenario.round(1, None, optimisers.seed), time.perf_counter()
     chain, planner = round_.chain, round_.planner
     solution = optimisers.solve(planner, optimisers.choice(chain))
-    verdict = findings.verdict(round_, solution) | {"seconds": time.perf_counter() - start}
+    verdict = findings.verdict(round_, solution, round_.planner_sampled) | {"seconds": time.perf_counter() - start}
     if solution.point is None:
         record = Record(1, layout_of(chain), None, verdict)
     else:
         point, figures = solution.point, round_.foresee(solution.point)
-        if planner.leader and not chain.sampled:
+        if planner.leader and not round_.planner_sampled:
             total = figures[chain.position[_TOTAL]]
             verdict["bound"] = findings.as_objective(solution.bound, planner.leader, point, total, "maximize")
         record = Record.of(1, chain, figures, verdict, findings.by_agent(round_, point, {}, optimisers))

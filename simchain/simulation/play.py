@@ -72,7 +72,7 @@ class Play:
             with self._timed():
                 solution = self._solve_rest() if self.round.chain.has_players else _BY_RULES
             if solution.point is None:
-                verdict = findings.verdict(self.round, solution) | {"seconds": self._seconds, "pins": dict(self._pins)}
+                verdict = findings.verdict(self.round, solution, self.round.sampled) | {"seconds": self._seconds, "pins": dict(self._pins)}
                 raise NoEquilibrium(Record(self.round.number, layout_of(self.round.chain), None, verdict))
             self._plan, self._planned_at = solution, self.level
         return self._plan
@@ -171,9 +171,9 @@ class Play:
             if plan is not self._opening:
                 with self._timed():
                     plan, faults = self._certify(plan, point)
-            verdict = findings.verdict(self.round, plan)
+            verdict = findings.verdict(self.round, plan, self.round.sampled)
             if game.leader:
-                limits = {"bound": None if chain.sampled else plan.bound}
+                limits = {"bound": None if self.round.sampled else plan.bound}
                 limits["worst_case"] = self._optimisers.worst_case(game, point)
                 objective = self.round.expected(point)[list(chain.agents).index(game.leader.name)]
                 sense = chain.agents[game.leader.name].sense
