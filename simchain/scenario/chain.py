@@ -12,7 +12,7 @@ class Key(NamedTuple):
     owner: str
     section: str
     name: str = ""
-    index: tuple[str, ...] = ()
+    index: tuple[str, ...] = ()  # type: ignore[assignment]
 
 
 class SolverSpec(NamedTuple):

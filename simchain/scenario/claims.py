@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from simchain.formula import Array
-from simchain.scenario import schema
 from simchain.scenario.chain import Chain, Decision
+from simchain.scenario.format.fields import is_number, scalar
 from simchain.scenario.mistakes import Mistake, Mistakes, Place, hint, listing
 from simchain.scenario.paths import join_path, split_path
 from simchain.scenario.reading import Document
@@ -57,7 +57,7 @@ def _flattened(names: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, 
     if isinstance(value, dict):
         for key, inner in value.items():
             yield from _flattened((*names, key), inner)
-    elif schema.is_number(number := schema.scalar(value)) and abs(number) < 1e308:
+    elif is_number(number := scalar(value)) and abs(number) < 1e308:
         yield names, float(number)
     else:
         raise Mistake(f"its value must be a finite number, but is {value!r}.")

@@ -6,14 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simchain.scenario.assembly import assemble
-from simchain.scenario.cast import Cast
+from simchain.scenario.expanding.assembly import assemble
+from simchain.scenario.format.cast import Cast
+from simchain.scenario.format.overrides import Change, Changes, Paths
+from simchain.scenario.format.source import Files, Source
 from simchain.scenario.mistakes import Mistake, Mistakes, Place
-from simchain.scenario.overrides import Change, Changes, Paths
 from simchain.scenario.program import Program
 from simchain.scenario.reading import Document
 from simchain.scenario.rounds import Stage
-from simchain.scenario.source import Files, Source
 
 _MOST_PROGRAMS = 32
 

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 from simchain.formula import Array, Expr, Tape, substitute
 from simchain.game import Player
 from simchain.scenario.chain import Chain, Key
-from simchain.scenario.decisions import Domain
 from simchain.scenario.draws import Batch, batches
-from simchain.scenario.inputs import UNDRAWN, Check, Inputs
-from simchain.scenario.memory import Memory
+from simchain.scenario.expanding.decisions import Domain
+from simchain.scenario.expanding.inputs import UNDRAWN, Check, Inputs
+from simchain.scenario.expanding.memory import Memory
+from simchain.scenario.format.overrides import Changes
 from simchain.scenario.mistakes import Mistakes, Place
-from simchain.scenario.overrides import Changes
 from simchain.scenario.paths import join_path
 
 _ROUNDING = 1e-9

@@ -13,17 +13,17 @@ from typing import Any
 
 from simchain import limits
 from simchain.errors import InputError
-from simchain.scenario import schema
-from simchain.scenario.functions import identify
+from simchain.scenario.expanding.functions import identify
+from simchain.scenario.expanding.memory import queue_depths
+from simchain.scenario.format.fields import scalar
+from simchain.scenario.format.overrides import Change, Changes
+from simchain.scenario.format.source import Source, jsonable
 from simchain.scenario.library import Event, Library
-from simchain.scenario.memory import queue_depths
 from simchain.scenario.mistakes import Mistakes, hint
-from simchain.scenario.overrides import Change, Changes
 from simchain.scenario.paths import join_path
 from simchain.scenario.reading import dump_document
 from simchain.scenario.rounds import Round, Stage, State
 from simchain.scenario.settings import Setting, settings
-from simchain.scenario.source import Source, jsonable
 
 
 def load(
@@ -67,7 +67,7 @@ class Scenario:
     def rounds(self) -> int:
         """The default length of a run."""
         changes = self._changes().of([""], "rounds")
-        return int(schema.scalar(changes[0].value)) if changes else self._source.file.rounds
+        return int(scalar(changes[0].value)) if changes else self._source.file.rounds
 
     @property
     def variants(self) -> Mapping[str, Mapping[str, Any]]:
@@ -166,9 +166,9 @@ class Scenario:
         mistakes.raise_any()
         return scenario
 
-    def _changes(self, number: int | None = None, pins: Iterable[Change] = ()) -> Changes:
-        """The overrides in force, with the events of a round if one is named."""
-        events = zip(self.events, self._library.timed) if number else ()
+    def _changes(self, number: int = 0, pins: Iterable[Change] = ()) -> Changes:
+        """The overrides in force, with the events of a round, if one is named."""
+        events = zip(self.events, self._library.timed)
         timed = [c for event, changes in events if event.first <= number <= (event.last or number) for c in changes]
         return Changes([*self._library.standing, *self._chosen, *timed, *pins])
 

@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from simchain.scenario import schema
-from simchain.scenario.overrides import Changes, Kind
+from simchain.scenario.format.fields import scalar
+from simchain.scenario.format.overrides import Changes, Kind
+from simchain.scenario.format.source import Source, jsonable
 from simchain.scenario.paths import join_path, split_path
 from simchain.scenario.program import Program
-from simchain.scenario.source import Source, jsonable
 
 
 class Setting(NamedTuple):
@@ -28,7 +28,7 @@ def settings(program: Program, changes: Changes, source: Source, rounds: int) ->
             if written and written.change and renumbered
             else written and written.data
         )
-        setting = Setting(kind, jsonable(schema.scalar(data)))
+        setting = Setting(kind, jsonable(scalar(data)))
         if rest and owner in program.chain.agents and (entry := program.chain.agents[owner].entry) != owner:
             shared = join_path([entry, *rest])
             found[shared] = setting if found.get(shared, setting) == setting else Setting(kind, None)

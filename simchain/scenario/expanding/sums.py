@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 from simchain.formula import ONE, ZERO, Expr, maximum, minimum, total, where
 from simchain.formula.syntax import Comprehension, Loop, Name
-from simchain.scenario.cast import Member
-from simchain.scenario.ledger import Ledger
+from simchain.scenario.expanding.ledger import Ledger
+from simchain.scenario.expanding.names import Names, Peers, Scope
+from simchain.scenario.format.cast import Member
 from simchain.scenario.mistakes import Mistake
-from simchain.scenario.names import Names, Peers, Scope
 
 if TYPE_CHECKING:
-    from simchain.scenario.formulas import Formulas
+    from simchain.scenario.expanding.formulas import Formulas
 
 _FEW_PEERS = 16
 

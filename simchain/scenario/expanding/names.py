@@ -9,11 +9,11 @@ from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
 
 from simchain.formula import ONE, ZERO, Expr, constant, symbol
-from simchain.scenario.cast import Cast, Entry, Group, Member
 from simchain.scenario.chain import Key
-from simchain.scenario.ledger import Ledger
+from simchain.scenario.expanding.ledger import Ledger
+from simchain.scenario.format.cast import Cast, Entry, Group, Member
+from simchain.scenario.format.overrides import dimensions
 from simchain.scenario.mistakes import Mistake, hint, listing, nearest
-from simchain.scenario.overrides import dimensions
 from simchain.scenario.paths import join_path
 
 ROUND = symbol("round")
@@ -31,7 +31,7 @@ class Ref(NamedTuple):
     owner: Member
     section: str
     name: str = ""
-    index: tuple[Member, ...] = ()
+    index: tuple[Member, ...] = ()  # type: ignore[assignment]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -220,7 +220,7 @@ class Peers(Group):
     member: Member
 
     @property
-    def members(self) -> tuple[Member, ...]:  # type: ignore[override]
+    def members(self) -> tuple[Member, ...]:
         return tuple([other for other in self.cohort.members if other is not self.member])
 
 

@@ -10,19 +10,20 @@ from simchain import limits
 from simchain.errors import InputError
 from simchain.formula import ZERO, Expr, minimum, substitute, walk, weighted
 from simchain.game import Constraint, Player
-from simchain.scenario import fuzzy, schema
-from simchain.scenario.cast import Cast, Entry, Member
+from simchain.scenario import fuzzy
 from simchain.scenario.chain import AgentSpec, Chain, Decision, Key, SolverSpec
-from simchain.scenario.expansion import Expansion, formula_of, named_constraints, profit_sign
-from simchain.scenario.functions import describe
-from simchain.scenario.inputs import FUZZY
-from simchain.scenario.ledger import TooLarge
+from simchain.scenario.expanding.expansion import Expansion, formula_of, named_constraints, profit_sign
+from simchain.scenario.expanding.functions import describe
+from simchain.scenario.expanding.inputs import FUZZY
+from simchain.scenario.expanding.ledger import TooLarge
+from simchain.scenario.expanding.names import STOCK_NAMES, Ref
+from simchain.scenario.format import schema
+from simchain.scenario.format.cast import Cast, Entry, Member
+from simchain.scenario.format.overrides import Changes
+from simchain.scenario.format.source import Source
+from simchain.scenario.format.validation import validated
 from simchain.scenario.mistakes import Reported, hint, nearest
-from simchain.scenario.names import STOCK_NAMES, Ref
-from simchain.scenario.overrides import Changes
 from simchain.scenario.program import Program, Vague
-from simchain.scenario.source import Source
-from simchain.scenario.validation import validated
 
 
 def assemble(source: Source, cast: Cast, changes: Changes, depths: Mapping[str, int]) -> Program:

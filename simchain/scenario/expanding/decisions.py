@@ -10,13 +10,13 @@ from simchain.formula import ONE, ZERO, Expr, constant, maximum, minimum
 from simchain.formula.functions import ceil, floor
 from simchain.game import Constraint
 from simchain.scenario import fuzzy
-from simchain.scenario.cast import Member
-from simchain.scenario.inputs import DECISION, FUZZY, UNDRAWN
+from simchain.scenario.expanding.inputs import DECISION, FUZZY, UNDRAWN
+from simchain.scenario.expanding.names import Ref, scope_of
+from simchain.scenario.format.cast import Member
 from simchain.scenario.mistakes import Mistake, Place
-from simchain.scenario.names import Ref, scope_of
 
 if TYPE_CHECKING:
-    from simchain.scenario.expansion import Expansion
+    from simchain.scenario.expanding.expansion import Expansion
 
 _NO_LOWER, _NO_UPPER = constant(-math.inf), constant(math.inf)
 
@@ -91,8 +91,8 @@ class Decisions:
     def _domain(self, ref: Ref) -> Domain:
         entry = ref.owner.entry
         spec, refs = entry.decision(ref.name), [ref._replace(owner=member) for member in self._sharers(ref)]
-        lower = [self._bound(each, "min") for each in refs if spec.min != -math.inf]
-        upper = [self._bound(each, "max") for each in refs if spec.max != math.inf]
+        lower = [self._bound(each, "min") for each in refs if spec.min not in (None, -math.inf)]
+        upper = [self._bound(each, "max") for each in refs if spec.max not in (None, math.inf)]
         if ref.name == "order" and entry.spec.inventory:
             for bound in lower:
                 cause = "an order for an inventory cannot be negative, but its min is {1:g}."

@@ -1,25 +1,18 @@
-"""The shape of a scenario file. `python -m simchain.scenario.schema` prints it as a JSON Schema."""
+"""The shape of a scenario file. `python -m simchain.scenario.format.schema` prints it as a JSON Schema."""
 
 import json
-import math
-from collections.abc import Callable
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
 from pydantic import (
     BaseModel,
-    BeforeValidator,
     ConfigDict,
-    Discriminator,
     Field,
-    PlainValidator,
     Tag,
-    WithJsonSchema,
     model_validator,
 )
 
-from simchain import limits
-from simchain.scenario.payments import TYPES
-from simchain.scenario.reading import as_name, resolve
+from simchain.scenario.format.fields import Bound, Count, Formula, FormulaOrFunction, Name, Names, Number, Text, either
+from simchain.scenario.format.payments import TYPES
 
 VERSION = 1
 Role: TypeAlias = Literal["vendor", "manufacturer", "distributor", "buyer", "retailer"]
@@ -31,85 +24,6 @@ class Unknown(NamedTuple):
     valid: tuple[str, ...]
 
 
-def scalar(value: Any) -> Any:
-    """Text that spells a number or a truth value, as that value."""
-    return resolve(value.strip()) if isinstance(value, str) else value
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
-
-
-def _number(value: Any) -> float:
-    value = scalar(value)
-    if not is_number(value) or not abs(value) < 1e308:
-        raise ValueError("a finite number")
-    return float(value)
-
-
-def _whole(value: Any) -> int:
-    value = scalar(value)
-    if not is_number(value) or not 1 <= value <= limits.ROUNDS or value % 1:
-        raise ValueError(f"a whole number from 1 to {limits.ROUNDS:,}")
-    return int(value)
-
-
-def _formula(value: Any) -> float | str:
-    if isinstance(scalar(value), str):
-        return str(value)
-    if not isinstance(scalar(value), int | float):
-        raise ValueError("a number or a formula")
-    return float(scalar(value)) if isinstance(scalar(value), bool) else _number(value)
-
-
-def _bound(value: Any) -> float | str:
-    return (
-        math.inf
-        if scalar(value) in (math.inf, "inf")
-        else -math.inf
-        if scalar(value) in (-math.inf, "-inf")
-        else _formula(value)
-    )
-
-
-def _name(value: Any) -> str:
-    if value is None or isinstance(value, list | dict) or callable(value) or not as_name(value).strip():
-        raise ValueError("a name")
-    return as_name(value).strip()
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
-def _typed(*types: str) -> WithJsonSchema:
-    return WithJsonSchema({"type": list(types)})
-
-
-def _either(*keys: str) -> Discriminator:
-    """Tells the forms of a value apart: by the first of `keys` that it has, else by its kind."""
-
-    def form(value: Any) -> str:
-        if isinstance(value, dict):
-            return next((f"<{key}>" for key in keys if key in value), "<mapping>")
-        return "<list>" if isinstance(value, list) else "<plain>"
-
-    return Discriminator(form)
-
-
-Number: TypeAlias = Annotated[float, PlainValidator(_number), _typed("number")]
-Count: TypeAlias = Annotated[int, PlainValidator(_whole), WithJsonSchema({"type": "integer", "minimum": 1})]
-Text: TypeAlias = Annotated[str, BeforeValidator(lambda value: as_name(value) if is_number(value) else value)]
-Name: TypeAlias = Annotated[str, PlainValidator(_name), _typed("string", "number")]
-_NAMES = {"type": ["string", "number", "array"], "items": {"type": ["string", "number"]}}
-Names: TypeAlias = Annotated[list[Name], BeforeValidator(_listed), WithJsonSchema(_NAMES)]
-Formula: TypeAlias = Annotated[float | str, PlainValidator(_formula), _typed("number", "string")]
-Bound: TypeAlias = Annotated[float | str, PlainValidator(_bound), _typed("number", "string")]
-FormulaOrFunction: TypeAlias = Annotated[
-    float | str | Callable[..., float],
-    PlainValidator(lambda value: value if callable(value) else _formula(value)),
-    _typed("number", "string"),
-]
 Hierarchy: TypeAlias = Annotated[list[Annotated[Names, Field(min_length=1)]], Field(min_length=1)]
 
 
@@ -126,9 +40,11 @@ class Shape(BaseModel):
 
 
 class Reading(Shape):
-    sheet: Name | None = Field(None, description="The sheet of an xlsx file.")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, where the numbers do not show it.")
-    encoding: str | None = Field(None, description="A text file's encoding, such as cp1250.")
+    sheet: Name | None = Field(default=None, description="The sheet of an xlsx file.")
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark, where the numbers do not show it."
+    )
+    encoding: str | None = Field(default=None, description="A text file's encoding, such as cp1250.")
 
 
 class TableFile(Reading):
@@ -141,10 +57,10 @@ class Series(Reading):
     """One value a round: a list, or a file's column."""
 
     series: Annotated[
-        Annotated[list[Number], Field(min_length=1), Tag("<list>")] | Annotated[str, Tag("<plain>")], _either()
+        Annotated[list[Number], Field(min_length=1), Tag("<list>")] | Annotated[str, Tag("<plain>")], either()
     ]
     column: Name | None = None
-    repeat: bool = Field(False, description="Start again after the last value.")
+    repeat: bool = Field(default=False, description="Start again after the last value.")
 
 
 class Distribution(Reading):
@@ -158,7 +74,7 @@ class Distribution(Reading):
     values: Annotated[list[Number], Field(min_length=1)] | None = None
     file: str | None = None
     column: Name | None = None
-    observed: bool = Field(False, description="Draw it before the decisions, not after.")
+    observed: bool = Field(default=False, description="Draw it before the decisions, not after.")
 
 
 class Fuzzy(Shape):
@@ -173,7 +89,7 @@ class PerValue(Shape):
     """One value for each related member of an entry or set."""
 
     per: Names
-    values: Any = Field(None, description="By name, or one value for all.")
+    values: Any = Field(default=None, description="By name, or one value for all.")
     formula: Formula | None = None
 
 
@@ -183,13 +99,13 @@ Value: TypeAlias = Annotated[
     | Annotated[Distribution, Tag("<distribution>")]
     | Annotated[Fuzzy, Tag("<fuzzy>")]
     | Annotated[PerValue, Tag("<per>")],
-    _either("per", "series", "distribution", "fuzzy"),
+    either("per", "series", "distribution", "fuzzy"),
 ]
 Rows: TypeAlias = Annotated[
     Annotated[list[dict[str, Any] | Name], Tag("<list>")]
     | Annotated[str, Tag("<plain>")]
     | Annotated[TableFile, Tag("<mapping>")],
-    _either(),
+    either(),
 ]
 
 
@@ -201,10 +117,10 @@ class PerFormula(Shape):
 
 
 Term: TypeAlias = Annotated[
-    Annotated[FormulaOrFunction, Tag("<plain>")] | Annotated[PerFormula, Tag("<mapping>")], _either()
+    Annotated[FormulaOrFunction, Tag("<plain>")] | Annotated[PerFormula, Tag("<mapping>")], either()
 ]
 Constraints: TypeAlias = Annotated[
-    Annotated[list[Term], Tag("<list>")] | Annotated[dict[str, Term], Tag("<mapping>")], _either()
+    Annotated[list[Term], Tag("<list>")] | Annotated[dict[str, Term], Tag("<mapping>")], either()
 ]
 
 
@@ -215,16 +131,16 @@ class Solver(Shape):
     name: Name = "auto"
 
 
-SolverChoice: TypeAlias = Annotated[Annotated[Name, Tag("<plain>")] | Annotated[Solver, Tag("<mapping>")], _either()]
+SolverChoice: TypeAlias = Annotated[Annotated[Name, Tag("<plain>")] | Annotated[Solver, Tag("<mapping>")], either()]
 
 
 class Decision(Shape):
-    min: Bound = Field(-math.inf, json_schema_extra=lambda schema: schema.pop("default", None))  # type: ignore[call-overload]
-    max: Bound = Field(math.inf, json_schema_extra=lambda schema: schema.pop("default", None))  # type: ignore[call-overload]
+    min: Bound | None = None
+    max: Bound | None = None
     type: Literal["continuous", "integer", "binary"] = "continuous"
-    per: Names = Field([], description="One decision for each related member of these entries or sets.")
-    shared: bool = Field(False, description="One value for a member and its peers.")
-    rule: FormulaOrFunction | None = Field(None, description="Makes the decision in place of optimising.")
+    per: Names = Field(default=[], description="One decision for each related member of these entries or sets.")
+    shared: bool = Field(default=False, description="One value for a member and its peers.")
+    rule: FormulaOrFunction | None = Field(default=None, description="Makes the decision in place of optimising.")
 
 
 class State(Shape):
@@ -238,10 +154,12 @@ class State(Shape):
 class Inventory(Shape):
     """Built-in stock keeping, filled by the decision `order`."""
 
-    supplier: Name | None = Field(None, description="An entry or agent. Absent: an outside source without limit.")
+    supplier: Name | None = Field(
+        default=None, description="An entry or agent. Absent: an outside source without limit."
+    )
     lead_time: Value = 0.0
-    initial: Value = Field(0.0, description="The opening stock; a negative one is a backlog.")
-    demand: Value | None = Field(None, description="Demand from outside the chain.")
+    initial: Value = Field(default=0.0, description="The opening stock; a negative one is a backlog.")
+    demand: Value | None = Field(default=None, description="Demand from outside the chain.")
     shortage: Literal["backorder", "lost"] = "backorder"
 
 
@@ -250,7 +168,7 @@ class Agent(Shape):
 
     role: Role | None = None
     members: Rows | None = None
-    links: Names = Field([], description="The agents that a single agent is tied to.")
+    links: Names = Field(default=[], description="The agents that a single agent is tied to.")
     parameters: dict[str, Value] = {}
     terms: dict[str, Term] = {}
     decisions: dict[str, Decision | None] = {}
@@ -258,11 +176,13 @@ class Agent(Shape):
     minimize: FormulaOrFunction | None = None
     maximise: FormulaOrFunction | None = None
     minimise: FormulaOrFunction | None = None
-    future_value: FormulaOrFunction | None = Field(None, description="Counts in its favour, but only when it decides.")
+    future_value: FormulaOrFunction | None = Field(
+        default=None, description="Counts in its favour, but only when it decides."
+    )
     constraints: Constraints = []
     state: dict[str, State] = {}
     inventory: Inventory | None = None
-    alpha: Formula = Field(0.5, description="The degree, 0 to 1, to which its fuzzy constraints must hold.")
+    alpha: Formula = Field(default=0.5, description="The degree, 0 to 1, to which its fuzzy constraints must hold.")
     solver: SolverChoice | None = None
 
     @property
@@ -296,7 +216,7 @@ class Event(Shape):
     """Overrides that hold from one round to another, or to the end."""
 
     first: Count = Field(alias="from")
-    last: Count | None = Field(None, alias="to")
+    last: Count | None = Field(default=None, alias="to")
     set: dict[str, Any]
 
 
@@ -308,15 +228,17 @@ class File(Shape):
     name: Text = ""
     description: Text = ""
     hierarchy: Hierarchy = Field(description="The levels, first mover first.")
-    rounds: Count = Field(1, description="The default length of a run.")
+    rounds: Count = Field(default=1, description="The default length of a run.")
     parameters: dict[str, Value] = {}
     terms: dict[str, Term] = {}
     sets: dict[str, Rows] = {}
     agents: dict[str, Agent] = Field(min_length=1)
     contracts: dict[str, Contract] = {}
     events: list[Event] = []
-    variants: dict[str, dict[str, Any]] = Field({}, description="Named what-ifs: override paths and their values.")
-    overrides: dict[str, Any] = Field({}, description="Override paths and values that are always in force.")
+    variants: dict[str, dict[str, Any]] = Field(
+        default={}, description="Named what-ifs: override paths and their values."
+    )
+    overrides: dict[str, Any] = Field(default={}, description="Override paths and values that are always in force.")
     solver: SolverChoice = "auto"
 
 

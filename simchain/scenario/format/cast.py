@@ -9,10 +9,10 @@ from functools import cached_property
 from typing import Any, Literal, TypeVar
 
 from simchain import limits
-from simchain.scenario import schema
+from simchain.scenario.format import schema
+from simchain.scenario.format.rows import FileRows, InlineRows
+from simchain.scenario.format.source import Source
 from simchain.scenario.mistakes import Mistake, Mistakes, Place, hint, nearest
-from simchain.scenario.rows import FileRows, InlineRows
-from simchain.scenario.source import Source
 
 RESERVED = ("self", "peers", "round")
 _SECTIONS = {"decisions": "a decision", "state": "state", "terms": "a term", "parameters": "a parameter"}

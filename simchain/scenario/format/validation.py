@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from simchain.scenario import schema
+from simchain.scenario.format import schema
+from simchain.scenario.format.fields import is_number, scalar
 from simchain.scenario.mistakes import Mistake, Mistakes, Place, hint, listing, nearest
 
-_FORMS = {"Value": schema.Value, "Hierarchy": schema.Hierarchy, "Breaks": schema.Breaks, "Count": schema.Count}
 _EXPECTED = {
     "dict_type": "a mapping (key: value)",
     "model_type": "a mapping (key: value)",
@@ -24,7 +24,7 @@ _VALUE_KEYS = ("series", "distribution", "fuzzy", "per")
 
 @cache
 def _adapter(form: str) -> TypeAdapter[Any]:
-    return TypeAdapter(_FORMS.get(form) or getattr(schema, form))
+    return TypeAdapter(getattr(schema, form))
 
 
 def validated(form: str, data: Any, place: Place) -> Any:
@@ -46,8 +46,8 @@ def check_version(data: Any, place: Place) -> None:
     """A newer file may differ in any way, so nothing else is said of it."""
     if not isinstance(data, dict):
         raise Mistake("a scenario is a mapping with the keys simchain, hierarchy and agents.", place)
-    version = schema.scalar(data.get("simchain"))
-    if schema.is_number(version) and version > schema.VERSION:
+    version = scalar(data.get("simchain"))
+    if is_number(version) and version > schema.VERSION:
         cause = f"the file has format version {version}, but this simchain reads only version {schema.VERSION}."
         raise Mistake(f"{cause} Upgrade simchain.", place / "simchain")
 

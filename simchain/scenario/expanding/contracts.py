@@ -8,18 +8,18 @@ from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simchain.formula import ZERO, Expr, total
-from simchain.scenario import schema
-from simchain.scenario.cast import Member
 from simchain.scenario.chain import Key
+from simchain.scenario.expanding.names import Scope
+from simchain.scenario.format.cast import Member
+from simchain.scenario.format.fields import scalar
+from simchain.scenario.format.overrides import Written
+from simchain.scenario.format.payments import TYPES
+from simchain.scenario.format.validation import validated
 from simchain.scenario.mistakes import Mistake, Place, hint, nearest
-from simchain.scenario.names import Scope
-from simchain.scenario.overrides import Written
 from simchain.scenario.paths import join_path
-from simchain.scenario.payments import TYPES
-from simchain.scenario.validation import validated
 
 if TYPE_CHECKING:
-    from simchain.scenario.expansion import Expansion
+    from simchain.scenario.expanding.expansion import Expansion
 
 _KINDS = ("all_units", "incremental")
 
@@ -73,7 +73,7 @@ class Contracts:
         if not payments:
             raise Mistake(f"no {spec.payer} is related to a {spec.payee} other than itself, so nobody pays.")
         self.payments += payments
-        if next((schema.scalar(change.value) for change in changes.of([name], "enabled")), spec.enabled):
+        if next((scalar(change.value) for change in changes.of([name], "enabled")), spec.enabled):
             self.enabled[name] = {"type": spec.type, "payer": spec.payer, "payee": spec.payee}
             self.enabled[name] |= {slot: written.data for slot, written in slots.items()}
             for payment in payments:

@@ -10,13 +10,13 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from simchain.errors import InputError
-from simchain.scenario import schema
-from simchain.scenario.cast import Cast, Group, Member
+from simchain.scenario.format.cast import Cast, Group, Member
+from simchain.scenario.format.fields import is_number, scalar
+from simchain.scenario.format.payments import TYPES
+from simchain.scenario.format.source import Source
+from simchain.scenario.format.validation import validated
 from simchain.scenario.mistakes import Mistake, Place, hint
 from simchain.scenario.paths import join_path, split_path
-from simchain.scenario.payments import TYPES
-from simchain.scenario.source import Source
-from simchain.scenario.validation import validated
 
 Kind: TypeAlias = Literal["parameter", "decision", "contract", "enabled", "alpha", "inventory", "hierarchy", "rounds"]
 STOCK_KEYS = ("lead_time", "initial", "demand", "shortage")
@@ -37,8 +37,8 @@ class Change:
     @cached_property
     def number(self) -> float | None:
         """Its value, if that is a number which can change without a new expansion."""
-        value = schema.scalar(self.value)
-        return float(value) if schema.is_number(value) and self.kind != "enabled" else None
+        value = scalar(self.value)
+        return float(value) if is_number(value) and self.kind != "enabled" else None
 
     @cached_property
     def shape(self) -> Hashable:
@@ -77,7 +77,7 @@ class Changes:
 
     @cached_property
     def _by_target(self) -> Mapping[Hashable, list[tuple[int, Change]]]:
-        targets = defaultdict(list)
+        targets: dict[Hashable, list[tuple[int, Change]]] = defaultdict(list)
         for order, change in enumerate(self.by_path.values()):
             for owner in change.owners:
                 targets[owner, change.name, change.index].append((order, change))
@@ -98,7 +98,7 @@ class Paths:
         kind, owners, name, index = self._target(names)
         if kind in ("hierarchy", "rounds"):
             validated("Hierarchy" if kind == "hierarchy" else "Count", value, place)
-        elif kind == "enabled" and schema.scalar(value) not in (True, False):
+        elif kind == "enabled" and scalar(value) not in (True, False):
             raise Mistake(f"'{path}' must be true or false.", place)
         elif not isinstance(value, dict) and name != "breaks" and (value is not None or kind != "decision"):
             validated("Value", value, place)

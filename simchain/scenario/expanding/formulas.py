@@ -11,14 +11,14 @@ from simchain import limits
 from simchain.formula import ONE, ZERO, Expr, constant, functions, maximum, minimum, weighted, where
 from simchain.formula import syntax as tree
 from simchain.formula.functions import at_most, below, equal
-from simchain.scenario.cast import Group
-from simchain.scenario.ledger import TooLarge
+from simchain.scenario.expanding.ledger import TooLarge
+from simchain.scenario.expanding.names import ROUND, Meaning, Peers, Ref, Scope
+from simchain.scenario.expanding.sums import Sums
+from simchain.scenario.format.cast import Group
 from simchain.scenario.mistakes import Mistake, Place, hint
-from simchain.scenario.names import ROUND, Meaning, Peers, Ref, Scope
-from simchain.scenario.sums import Sums
 
 if TYPE_CHECKING:
-    from simchain.scenario.expansion import Expansion
+    from simchain.scenario.expanding.expansion import Expansion
 
 _FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
     "abs": abs,

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 
 from simchain.formula import ZERO, Expr, substitute
-from simchain.scenario.inputs import STATE, Inputs
-from simchain.scenario.ledger import Ledger
+from simchain.scenario.expanding.inputs import STATE, Inputs
+from simchain.scenario.expanding.ledger import Ledger
 from simchain.scenario.mistakes import Mistake, Place
 
 _QUEUE = "#"

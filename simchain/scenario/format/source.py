@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -12,10 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from simchain.errors import InputError
-from simchain.scenario import schema
+from simchain.scenario.format import schema
+from simchain.scenario.format.fields import is_number
+from simchain.scenario.format.validation import check_version, validated
 from simchain.scenario.mistakes import Mistake, Mistakes, Place, hint
 from simchain.scenario.reading import Document, Table, parse_value, read_document, read_table, written
-from simchain.scenario.validation import check_version, validated
 
 _TABLE_SUFFIX = re.compile(r"\.(csv|tsv|txt|xls[xm]?)$", re.IGNORECASE)
 _FILE_KEYS = ("file", "column", "sheet", "decimal", "encoding")
@@ -31,15 +31,18 @@ def bundled() -> dict[str, Path]:
 
 def locate(name: str | Path) -> Path:
     """The file that a path or a bundled name means. A file or folder of the user's comes first."""
-    try:
-        found = next((path for path in (Path(name) / "scenario.yaml", Path(name)) if path.is_file()), None)
-    except (OSError, ValueError):
-        found = None
-    if found := found or bundled().get(str(name)):
+    if found := next(filter(_is_file, (Path(name) / "scenario.yaml", Path(name))), bundled().get(str(name))):
         return found
     if Path(name).suffix or len(Path(name).parts) > 1:
         return Path(name)
     raise InputError(f"{name}: there is no such file or bundled scenario. {hint(str(name), bundled())}")
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except (OSError, ValueError):
+        return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,9 +167,7 @@ class Files:
     def _table(self, file: str, spec: schema.Reading, expected: frozenset[str]) -> Table:
         if not self._folders:
             raise Mistake(f"a saved scenario reads no files, so give the numbers of '{file}' as a list.")
-        path = next(
-            (folder / file for folder in self._folders if os.path.exists(folder / file)), self._folders[0] / file
-        )  # noqa: PTH110
+        path = next(filter(_is_file, (folder / file for folder in self._folders)), self._folders[0] / file)
         self.named[file] = None
         key = (file, spec.sheet, spec.decimal, spec.encoding)
         known = self._read.get(key)
@@ -206,7 +207,7 @@ def jsonable(data: Any, function: Callable[[Any], Any] = _refuse) -> Any:
         return [jsonable(value, function) for value in data]
     if callable(data):
         return function(data)
-    return written(data) if schema.is_number(data) and written(data) != json.dumps(data) else data
+    return written(data) if is_number(data) and written(data) != json.dumps(data) else data
 
 
 def _arguments(function: Any) -> Any:

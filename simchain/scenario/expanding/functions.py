@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from simchain.formula import Expr, opaque
-from simchain.scenario.cast import Group, Member
+from simchain.scenario.expanding.names import STOCK_NAMES, Meaning, Ref, Scope
+from simchain.scenario.format.cast import Group, Member
 from simchain.scenario.mistakes import Mistake, Place
-from simchain.scenario.names import STOCK_NAMES, Meaning, Ref, Scope
 
 if TYPE_CHECKING:
-    from simchain.scenario.expansion import Expansion
+    from simchain.scenario.expanding.expansion import Expansion
 
 Unpack: TypeAlias = Callable[[Sequence[float]], Any]
 
@@ -69,7 +69,7 @@ def _parameters(function: Callable[..., Any]) -> Iterator[tuple[str, str | None]
         if parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
             raise Mistake(f"give each a plain name, unlike '{parameter}'.")
         if parameter.default is parameter.empty or isinstance(parameter.default, str):
-            yield parameter.name, None if parameter.default is parameter.empty else parameter.default
+            yield parameter.name, parameter.default if isinstance(parameter.default, str) else None
 
 
 def _attributes(code: CodeType | None) -> set[str]:

@@ -8,18 +8,19 @@ from typing import TYPE_CHECKING, Any
 
 from simchain.errors import InputError
 from simchain.formula import Expr, as_expr, substitute, symbol
-from simchain.scenario import fuzzy, schema
-from simchain.scenario.cast import Member
+from simchain.scenario import fuzzy
 from simchain.scenario.distributions import ARGUMENTS
-from simchain.scenario.inputs import DECISION, FUZZY, STATE, UNDRAWN, VARYING, Draw, Series
+from simchain.scenario.expanding.inputs import DECISION, FUZZY, STATE, UNDRAWN, VARYING, Draw, Series
+from simchain.scenario.expanding.names import Meaning, Ref, Scope, scope_of
+from simchain.scenario.format import schema
+from simchain.scenario.format.cast import Member
+from simchain.scenario.format.overrides import Change, Written
+from simchain.scenario.format.validation import validated
 from simchain.scenario.mistakes import Mistake, Place, hint, listing
-from simchain.scenario.names import Meaning, Ref, Scope, scope_of
-from simchain.scenario.overrides import Change, Written
 from simchain.scenario.reading import as_name
-from simchain.scenario.validation import validated
 
 if TYPE_CHECKING:
-    from simchain.scenario.expansion import Expansion
+    from simchain.scenario.expanding.expansion import Expansion
 
 _FORMS = ("series", "distribution", "fuzzy")
 _DISTRIBUTION_KEYS = ("mean", "sd", "low", "high", "values", "file", "column")

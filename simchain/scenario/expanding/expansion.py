@@ -8,21 +8,23 @@ from typing import Any
 from simchain.errors import InputError
 from simchain.formula import ONE, ZERO, Expr
 from simchain.game import Constraint
-from simchain.scenario import functions, fuzzy, schema
-from simchain.scenario.cast import Cast, Entry, Member
-from simchain.scenario.contracts import Contracts
-from simchain.scenario.decisions import Decisions
-from simchain.scenario.formulas import Formulas
-from simchain.scenario.inputs import DECISION, FUZZY, STATE, UNDRAWN, Inputs
-from simchain.scenario.inventory import Inventories
-from simchain.scenario.ledger import Ledger
-from simchain.scenario.memory import Memory
+from simchain.scenario import fuzzy
+from simchain.scenario.expanding import functions
+from simchain.scenario.expanding.contracts import Contracts
+from simchain.scenario.expanding.decisions import Decisions
+from simchain.scenario.expanding.formulas import Formulas
+from simchain.scenario.expanding.inputs import DECISION, FUZZY, STATE, UNDRAWN, Inputs
+from simchain.scenario.expanding.inventory import Inventories
+from simchain.scenario.expanding.ledger import Ledger
+from simchain.scenario.expanding.memory import Memory
+from simchain.scenario.expanding.names import Names, Ref, Scope, scope_of
+from simchain.scenario.expanding.values import Values
+from simchain.scenario.format import schema
+from simchain.scenario.format.cast import Cast, Entry, Member
+from simchain.scenario.format.overrides import Changes, Written
+from simchain.scenario.format.source import Source
 from simchain.scenario.mistakes import Mistake, Place
-from simchain.scenario.names import Names, Ref, Scope, scope_of
-from simchain.scenario.overrides import Changes, Written
 from simchain.scenario.paths import join_path
-from simchain.scenario.source import Source
-from simchain.scenario.values import Values
 
 
 class Expansion:

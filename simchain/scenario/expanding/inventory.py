@@ -8,22 +8,23 @@ written as `max(a - b, 0)`, so that rounding never makes them negative.
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from simchain import limits
 from simchain.formula import ZERO, Expr, maximum, minimum, total, where
 from simchain.formula.functions import at_most
-from simchain.scenario.cast import Member
 from simchain.scenario.chain import Key
-from simchain.scenario.inputs import DECISION, STATE, UNDRAWN
+from simchain.scenario.expanding.inputs import DECISION, STATE, UNDRAWN
+from simchain.scenario.expanding.names import STOCK_NAMES, Ref, Scope
+from simchain.scenario.format.cast import Member
+from simchain.scenario.format.overrides import Written
 from simchain.scenario.mistakes import Mistake, Reported, listing
-from simchain.scenario.names import STOCK_NAMES, Ref, Scope
-from simchain.scenario.overrides import Written
 from simchain.scenario.paths import join_path
 
 if TYPE_CHECKING:
-    from simchain.scenario.expansion import Expansion
+    from simchain.scenario.expanding.expansion import Expansion
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class Lane:
     order: Ref | None = None
 
     def __str__(self) -> str:
-        return f"{join_path([self.supplier.name]) if self.supplier else ''}>{join_path([self.customer.name]) if self.customer else ''}"
+        return ">".join(join_path([end.name]) if end else "" for end in (self.supplier, self.customer))
 
     @property
     def limited(self) -> bool:
@@ -74,7 +75,7 @@ class Inventories:
             return self._inputs.add(str(ref), STATE)
         if name == "position":
             return self._get(member, "on_hand") - self._get(member, "backlog") + self._get(member, "on_order")
-        sums = {
+        sums: dict[str, Callable[[], Iterable[Expr]]] = {
             "backlog": lambda: map(self._owed, self._outgoing(member)),
             "on_order": lambda: (part for lane in lanes for part in (*self._pipeline(lane)[1], self._owed(lane))),
             "requested": lambda: map(self._request, self._outgoing(member)),
@@ -109,7 +110,7 @@ class Inventories:
             raise Mistake(
                 f"'{entry.name}' has an inventory but no decision 'order'. {advice}", entry.place / "inventory"
             )
-        name, per = entry.spec.inventory and entry.spec.inventory.supplier, entry.decision("order").per
+        name, per = entry.spec.inventory.supplier if entry.spec.inventory else None, entry.decision("order").per
         if name is None:
             if per:
                 raise Mistake("with no 'supplier', 'order' is a single decision and takes no 'per'.")

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from simchain.formula import Expr, Value, constant, evaluate, substitute, symbol, walk
 from simchain.formula.functions import at_most
+from simchain.scenario.format.overrides import Kind, Written
 from simchain.scenario.mistakes import Mistake, Place
-from simchain.scenario.overrides import Kind, Written
 
 VARYING, STATE, DECISION, UNDRAWN, FUZZY = 1, 2, 4, 8, 16
 """What an expression reads, as bits: the round or what is given anew in it, state, and so on."""
