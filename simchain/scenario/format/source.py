@@ -23,7 +23,7 @@ _FILE_KEYS = ("file", "column", "sheet", "decimal", "encoding")
 
 def bundled() -> dict[str, Path]:
     """The file of each scenario that comes with simchain, by name."""
-    package = Path(__file__).resolve().parents[1]
+    package = Path(__file__).resolve().parents[2]
     folder = package / "bundled" if (package / "bundled").is_dir() else package.parent / "scenarios"
     found = {path.stem: path for path in folder.glob("*.yaml")}
     return dict(sorted((found | {path.parent.name: path for path in folder.glob("*/scenario.yaml")}).items()))
