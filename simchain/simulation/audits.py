@@ -11,16 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 from simchain import solvers
 from simchain.errors import InputError
-from simchain.game import Player, Point
-from simchain.game.tolerance import FEASIBILITY
+from simchain.game import Game, Player, Point
+from simchain.game.tolerance import FEASIBILITY, excesses, stray
 from simchain.scenario import Round, load
 from simchain.simulation import findings
 from simchain.simulation.numbers import plain
 from simchain.simulation.optimisers import Optimisers
 from simchain.simulation.outcomes import ScenarioLike
 from simchain.simulation.record import layout_of
-from simchain.simulation.tables import Result, Table, flatten, show
+from simchain.simulation.tables import Result, Table, flatten
 from simchain.solvers import Budget
+from simchain.solvers.certificate import _complaint
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +89,7 @@ def audit(
 
 def _examine(result: Audit, round_: Round, player: Player, point: Point, tolerance: float, budget: Budget) -> None:
     name, game = player.name, round_.game
-    agent, broken = result.agents[name], findings.violations(game, player, point)
+    agent, broken = result.agents[name], _violations(game, player, point)
     agent["violation"] = plain(max([0.0, *broken.values()]))
     result.reasons += [
         f"{name} breaks {what}." for what, share in broken.items() if share > max(FEASIBILITY, tolerance)
@@ -102,7 +103,12 @@ def _examine(result: Audit, round_: Round, player: Player, point: Point, toleran
         agent["best_reply"] = layout_of(round_.chain).section(figures, name, "decisions")
     forgiven = tolerance > 0 and check.regret <= tolerance * max(1.0, abs(agent["objective"] or 0.0))
     if not check.content and not forgiven:
-        gain = math.isfinite(check.regret) and check.reply is not None
-        result.reasons.append(
-            f"{name} could gain {show(check.regret)}." if gain else f"{name} has no best reply there."
-        )
+        result.reasons.append(f"{_complaint(name, check)}.")
+
+
+def _violations(game: Game, player: Player, point: Point) -> dict[str, float]:
+    """By how much of its scale the point breaks each of the player's constraints and bounds; 0 where it does not."""
+    found = {f"the range of {name}": stray(game.variables[name], point[name]) for name in player.variables}
+    for constraint, share in zip(player.constraints, excesses(player.constraints, point)):
+        found[constraint.name] = max(share, found.get(constraint.name, 0.0))
+    return found

@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from simchain.formula import evaluate
+from simchain import solvers
+from simchain.formula import Array, evaluate
 from simchain.game import Check, Game, Player, Point, Solution, Trace
-from simchain.game.tolerance import FEASIBILITY, excesses, stray
+from simchain.game.tolerance import FEASIBILITY, OPTIMAL_GAP, breaches, excesses, relative_gap
 from simchain.scenario import Round
 from simchain.simulation.numbers import plain
 from simchain.simulation.optimisers import Optimisers
+from simchain.solvers.certificate import _complaint
 
 
 def binding(player: Player, point: Point) -> list[str]:
     shares = zip(player.constraints, excesses(player.constraints, point))
     return list(dict.fromkeys(constraint.name for constraint, share in shares if abs(share) <= FEASIBILITY))
-
-
-def violations(game: Game, player: Player, point: Point) -> dict[str, float]:
-    """By how much of its scale the point breaks each of the player's constraints and bounds; 0 where it does not."""
-    found = {f"the range of {name}": stray(game.variables[name], point[name]) for name in player.variables}
-    for constraint, share in zip(player.constraints, excesses(player.constraints, point)):
-        found[constraint.name] = max(share, found.get(constraint.name, 0.0))
-    return found
 
 
 def regret(round_: Round, check: Check) -> dict[str, Any]:
@@ -58,6 +53,35 @@ def verdict(round_: Round, solution: Solution, sampled: bool) -> dict[str, Any]:
         "sampled": sampled,
         "trace": solution.trace and _trace(round_, solution.trace),
     }
+
+
+def limits(
+    round_: Round, point: Point, expected: Array, bound: float | None, optimisers: Optimisers
+) -> dict[str, float | None]:
+    """A sole leader's bound and worst case. `expected` has each agent's objective."""
+    leader, agents = round_.game.leader, round_.chain.agents
+    if leader is None:
+        return {}
+    costs = {"bound": None if round_.sampled else bound, "worst_case": optimisers.worst_case(round_.game, point)}
+    objective, sense = expected[list(agents).index(leader.name)], agents[leader.name].sense
+    return {name: as_objective(cost, leader, point, objective, sense) for name, cost in costs.items()}
+
+
+def recertify(game: Game, claimed: Solution, optimisers: Optimisers) -> tuple[Solution, list[str]]:
+    """Check a round that left its plan, and say what keeps it from being an equilibrium.
+
+    `claimed` has the point that was played, the checks that still hold there, and the game's bound if one is known.
+    """
+    point, checks = claimed.point or {}, dict(claimed.checks)
+    for player in game.players:
+        if player is not game.leader and player.name not in checks:
+            checks[player.name] = solvers.check(game, point, player, optimisers.budget())
+    faults = breaches(game, point) + [_complaint(name, check) for name, check in checks.items() if not check.content]
+    gap = None
+    if game.leader and claimed.bound is not None and not faults:
+        gap = relative_gap(evaluate([game.leader.cost], point)[0], claimed.bound)
+    proved = gap is not None and gap <= OPTIMAL_GAP and all(check.proved for check in checks.values())
+    return replace(claimed, status="optimal" if proved else "equilibrium", reason=None, checks=checks, gap=gap), faults
 
 
 def as_objective(cost: float | None, player: Player, point: Point, objective: float, sense: str) -> float | None:

@@ -99,19 +99,20 @@ class History(Result):
 
     def _revisit(self, number: int, released: str | None = None) -> tuple[Round, Point]:
         """A round as its agents saw it, and what they chose. A pin on `released` is lifted."""
-        played = {record.number: record for record in self.records if record.values is not None}
-        if number not in played:
-            raise InputError(f"round: {number!r} is not one of the {len(played)} rounds that were played.")
-        state = played[number - 1].next_state if number > 1 else None
+        played = len(self.records) - (bool(self.records) and self.records[-1].values is None)
+        if number not in range(1, played + 1):
+            raise InputError(f"round: {number!r} is not one of the {played} rounds that were played.")
+        state = self.records[number - 2].next_state if number > 1 else None
         if number > 1 and state is None:  # a saved run holds only its last state
             for earlier in range(1, number):
                 round_ = self.scenario.round(earlier, state, self.seed, self.replication)
-                round_, point = _as_played(round_, played[earlier])
+                round_, point = _as_played(round_, self.records[earlier - 1])
                 state = round_.settle(point)[1]
         scenario = self.scenario
-        if released in scenario.overrides:
+        if released and released in scenario.overrides:
             scenario = scenario.with_overrides({released: None})
-        return _as_played(scenario.round(number, state, self.seed, self.replication), played[number], released)
+        round_ = scenario.round(number, state, self.seed, self.replication)
+        return _as_played(round_, self.records[number - 1], released)
 
 
 def _as_played(round_: Round, record: Record, released: str | None = None) -> tuple[Round, Point]:
@@ -140,7 +141,7 @@ def _feasible_grid(game: Game, names: Sequence[str], point: Point, points: int) 
         xs, ys = (np.linspace(*_window(game.variables[n], point[n], point, zoom), points) for n in names)
         excess = tape(np.array(np.meshgrid(xs, ys)))
         excess[equalities] = np.abs(excess[equalities])
-        feasible = (excess <= FEASIBILITY).all(axis=0)
+        feasible = np.asarray((excess <= FEASIBILITY).all(axis=0))
         sides = [
             (feasible[:, 0], xs[0] > across.lower),
             (feasible[:, -1], xs[-1] < across.upper),

@@ -41,9 +41,9 @@ class SupplyChain(mesa.Model):  # type: ignore[misc]
         self.optimisers = Optimisers(solver, seed, time_limit)  # type: ignore[arg-type]
         # Mesa wraps `step` in a tick of its clock, and from 3.5 never calls it again once it has raised. So rounds are
         # played outside the wrapper, and the clock is ticked after each, whether `step` or `advance` finished it.
-        vars(self)["step"] = self._keep_up
+        self.__dict__["step"] = self._keep_up
         super().__init__(rng=self.optimisers.seed)
-        self._tick = vars(self).pop("step")
+        self._tick = self.__dict__.pop("step")
 
         loaded = load(scenario)
         self.result = Run(loaded, [], self.optimisers.seed, whole("replication", replication), loaded.rounds)
@@ -201,12 +201,11 @@ def _classes(chain: Chain, given: AgentClasses) -> dict[str, type[Agent]]:
             raise InputError(f"agents: '{label}' is no agent, entry or role of this scenario. Known: {show([*known])}.")
         if not (isinstance(kind, type) and issubclass(kind, Agent)):
             raise InputError(f"agents: {kind!r}, given for '{label}', is not a subclass of simchain.Agent.")
-    return {
-        spec.name: next(
-            (given[n] for n in (spec.name, spec.entry, spec.role) if n in given), ROLES.get(spec.role, Agent)
-        )
-        for spec in specs
-    }
+    classes = {}
+    for spec in specs:
+        own = (given[label] for label in (spec.name, spec.entry, spec.role) if label and label in given)
+        classes[spec.name] = next(own, ROLES.get(spec.role, Agent))
+    return classes
 
 
 def run(

@@ -17,9 +17,9 @@ from typing import Any
 
 from simchain import solvers
 from simchain.errors import InputError, SimchainError
-from simchain.formula import Array, evaluate
-from simchain.game import Game, Point, Solution
-from simchain.game.tolerance import FEASIBILITY, OPTIMAL_GAP, relative_gap, stray
+from simchain.formula import Array
+from simchain.game import Game, Point, Solution, Variable
+from simchain.game.tolerance import FEASIBILITY, stray
 from simchain.scenario import AgentSpec, Decision, Round, split_path
 from simchain.simulation import findings
 from simchain.simulation.numbers import plain
@@ -72,7 +72,10 @@ class Play:
             with self._timed():
                 solution = self._solve_rest() if self.round.chain.has_players else _BY_RULES
             if solution.point is None:
-                verdict = findings.verdict(self.round, solution, self.round.sampled) | {"seconds": self._seconds, "pins": dict(self._pins)}
+                verdict = findings.verdict(self.round, solution, self.round.sampled) | {
+                    "seconds": self._seconds,
+                    "pins": dict(self._pins),
+                }
                 raise NoEquilibrium(Record(self.round.number, layout_of(self.round.chain), None, verdict))
             self._plan, self._planned_at = solution, self.level
         return self._plan
@@ -126,6 +129,8 @@ class Play:
         depth = min(agent.level for agent in pinned.chain.agents.values() if owner in (agent.name, agent.entry))
         self.level = min(self.level, depth + 1)
         self._supersede()
+        moved = [old | {"levels": [each for each in old["levels"] if each < self.level]} for old in self._superseded]
+        self._superseded = [old for old in moved if old["levels"]]
         self._adopt(pinned, pins)
 
     def finish(self) -> None:
@@ -136,14 +141,18 @@ class Play:
 
     def outlook(self) -> Record:
         """The round as it is expected to end, before chance is drawn."""
-        return Record.of(self.round.number, self.round.chain, self._foresee(), *self._judge())
+        chain, figures = self.round.chain, self._foresee()
+        return Record.of(self.round.number, chain, figures, *self._judge(figures[layout_of(chain).objectives]))
 
     def settle(self) -> Record:
         """Draw chance, pay, and move the state on."""
         point, chain = self.point, self.round.chain
         figures, state = self.round.settle(point)
-        expected = self.round.expected(point) if chain.uncertain else None
-        return Record.of(self.round.number, chain, figures, *self._judge(), expected, state)
+        objectives = layout_of(chain).objectives
+        # Where rules decide everything, expectations would cost more than the round, so they wait until asked for.
+        waits = chain.uncertain and not chain.has_players
+        expected = self._foresee()[objectives] if chain.uncertain and not waits else figures[objectives]
+        return Record.of(self.round.number, chain, figures, *self._judge(expected), expected, state, waits)
 
     def _solve_rest(self) -> Solution:
         chain, whole = self.round.chain, self.round.game
@@ -153,63 +162,33 @@ class Play:
         self._planner = next((agent for agent in agents if agent.solver), None)
         choice = self._optimisers.choice(chain, self._planner)
         solution = self._optimisers.solve(game, choice)
-        if not self._committed and solution.point is not None:
+        if not self._committed:
             self._opening = solution
         if solution.point is None and self.level:
             # Those who have moved can no longer see to their constraints, and those who have not must still answer.
             moved = {name for level in chain.levels[: self.level] for name in level}
             levels = [[replace(p, constraints=()) if p.name in moved else p for p in level] for level in game.levels]
             solution = self._optimisers.solve(Game.of(levels, game.variables), choice)
-        return solution if solution is self._opening or not self.level else replace(solution, trace=None)
+        return solution if solution is self._opening else replace(solution, trace=None)
 
-    def _judge(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The round's verdict, and the findings by agent."""
-        plan, point, chain = self.plan(), self.point, self.round.chain
-        verdict: dict[str, Any] = {"status": plan.status, "solver": plan.solver}
-        if chain.has_players:
-            game, faults = self.round.game, []
-            if plan is not self._opening:
+    def _judge(self, expected: Array) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The round's verdict, and the findings by agent. `expected` has each agent's objective."""
+        solution, point, round_ = self.plan(), self.point, self.round
+        verdict: dict[str, Any] = {"status": solution.status, "solver": solution.solver}
+        if round_.chain.has_players:
+            faults: list[str] = []
+            if solution is not self._opening:
+                later = {name for level in round_.chain.levels[self._planned_at :] for name in level}
+                checks = {name: check for name, check in solution.checks.items() if name in later}
+                claimed = replace(self._opening or Solution("equilibrium", solution.solver), point=point, checks=checks)
                 with self._timed():
-                    plan, faults = self._certify(plan, point)
-            verdict = findings.verdict(self.round, plan, self.round.sampled)
-            if game.leader:
-                limits = {"bound": None if self.round.sampled else plan.bound}
-                limits["worst_case"] = self._optimisers.worst_case(game, point)
-                objective = self.round.expected(point)[list(chain.agents).index(game.leader.name)]
-                sense = chain.agents[game.leader.name].sense
-                verdict |= {
-                    k: findings.as_objective(v, game.leader, point, objective, sense) for k, v in limits.items()
-                }
+                    solution, faults = findings.recertify(round_.game, claimed, self._optimisers)
+            verdict = findings.verdict(round_, solution, round_.sampled)
+            verdict |= findings.limits(round_, point, expected, solution.bound, self._optimisers)
             if faults:
                 verdict |= {"status": "played", "reason": "; ".join(faults) + "."}
-        found = findings.by_agent(self.round, point, plan.checks, self._optimisers)
         verdict |= {"seconds": self._seconds, "pins": dict(self._pins), "superseded": list(self._superseded)}
-        return verdict, found
-
-    def _certify(self, plan: Solution, point: Point) -> tuple[Solution, list[str]]:
-        """Check a round that left its first plan. Those who moved before the last plan may now have regret."""
-        game, agents = self.round.game, self.round.chain.agents
-        checks, faults = {}, []
-        for player in game.players:
-            broken = findings.violations(game, player, point).items()
-            faults += [f"{player.name} breaks {name}" for name, share in broken if share > FEASIBILITY]
-            if math.isnan(evaluate([player.cost], point)[0]):
-                faults.append(f"the objective of {player.name} is undefined")
-            elif player is not game.leader:
-                answered = agents[player.name].level >= self._planned_at and player.name in plan.checks
-                check = checks[player.name] = (
-                    plan.checks[player.name]
-                    if answered
-                    else solvers.check(game, point, player, self._optimisers.budget())
-                )
-                faults += [] if check.content else [f"{player.name} could gain {show(check.regret)}"]
-        opening = self._opening or Solution("equilibrium", plan.solver)
-        gap = None
-        if game.leader and opening.bound is not None and not faults:
-            gap = relative_gap(evaluate([game.leader.cost], point)[0], opening.bound)
-        proved = gap is not None and gap <= OPTIMAL_GAP and all(check.proved for check in checks.values())
-        certified = replace(opening, point=point, checks=checks, gap=gap)
-        return replace(certified, status="optimal" if proved else "equilibrium"), faults
+        return verdict, findings.by_agent(round_, point, solution.checks, self._optimisers)
 
     def _changes(self, name: str, choice: Mapping[str, Any]) -> Iterator[tuple[Decision, float]]:
         """The decisions in which an agent departs from the plan. A pin is not the agent's to change."""
@@ -224,10 +203,8 @@ class Play:
             value, planned = _number(decision.path, given), self._foresee()[chain.position[decision.key]]
             if decision.pinned or math.isclose(value, planned, rel_tol=1e-11, abs_tol=1e-12):
                 continue
-            if (
-                decision.variable
-                and stray(variable := self.round.game.variables[decision.variable], value) > FEASIBILITY
-            ):
+            variable = self.round.game.variables[decision.variable] if decision.variable else Variable()
+            if stray(variable, value) > FEASIBILITY:
                 kind = "a whole number" if variable.integer else "a number"
                 limits = f"{kind} from {variable.lower:g} to {variable.upper:g}"
                 raise InputError(f"{decision.path}: decide() returned {value:g}, which is not {limits}.")

@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import groupby
 from operator import getitem
@@ -109,6 +109,8 @@ class Record:
     findings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """The same for each agent that has any, such as `regret`."""
     next_state: State | None = None
+    awaits_expectation: bool = False
+    """Whether the agents' expected objectives are still to be put in, by `with_expected`."""
 
     @classmethod
     def of(
@@ -120,17 +122,25 @@ class Record:
         findings: Mapping[str, Mapping[str, Any]],
         expected: Array | None = None,
         next_state: State | None = None,
+        awaits_expectation: bool = False,
     ) -> Record:
         """The record of one figure for each of the chain's keys. Without `expected`, all went as expected."""
         layout = layout_of(chain)
         values = np.concatenate([figures, figures[layout.objectives] if expected is None else expected])
-        return cls(number, layout, values, verdict, findings, next_state)
+        if awaits_expectation:
+            values[len(figures) :] = math.nan
+        return cls(number, layout, values, verdict, findings, next_state, awaits_expectation)
+
+    def with_expected(self, expected: Array) -> Record:
+        assert self.values is not None
+        return replace(self, values=np.concatenate([self.values[: -len(expected)], expected]), awaits_expectation=False)
 
     def figure(self, key: Key) -> float | None:
         return None if self.values is None else plain(self.values[self.layout.position[key]])
 
     def to_dict(self) -> dict[str, Any]:
-        data = {**_VERDICT, "total": None, "terms": {}, "parameters": {}, "agents": {}, "payments": [], "flows": []}
+        data: dict[str, Any] = {**_VERDICT, "total": None, "terms": {}, "parameters": {}}
+        data |= {"agents": {}, "payments": [], "flows": []}
         data |= {"levels": list(map(list, self.layout.levels)), **deepcopy({**_HISTORY, **self.verdict})}
         if self.values is None:
             return data

@@ -6,6 +6,7 @@ import json
 import math
 import platform
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from os import PathLike
@@ -57,11 +58,11 @@ class Run(History):
 
     @property
     def reason(self) -> str | None:
-        return self.stopped and f"Stopped in round {self.stopped['round']}: {self.stopped['reason']}"  # type: ignore[return-value]
+        return f"Stopped in round {self.stopped['round']}: {self.stopped['reason']}" if self.stopped else None
 
     @property
     def rounds(self) -> list[dict[str, Any]]:
-        return [{"round": record.number, **record.to_dict()} for record in self.records]
+        return [{"round": record.number, **record.to_dict()} for record in self._complete()]
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -69,10 +70,9 @@ class Run(History):
 
     def to_dict(self) -> dict[str, Any]:
         state = self.records[-1].next_state if self.records else None
-        try:
-            scenario, overrides = self.scenario.to_dict(), dict(self.scenario.overrides)
-        except InputError:  # it holds Python functions
-            scenario = overrides = None
+        scenario = None
+        with suppress(InputError):  # it holds Python functions
+            scenario = self.scenario.to_dict()
         return {
             "simchain": 1,
             "status": self.status,
@@ -88,13 +88,13 @@ class Run(History):
             "rounds": self.rounds,
             "structure": self.structure(),
             "scenario": scenario,
-            "overrides": overrides,
+            "overrides": dict(self.scenario.overrides),
             "next_state": state and state.to_dict(),
             "versions": dict(self.versions or _versions()),
         }
 
     def to_frame(self) -> pd.DataFrame:
-        return frame(self.records)
+        return frame(self._complete())
 
     def headline(self) -> list[str]:
         counted = f", summed up from round {self.warmup + 1}" if self.warmup else ""
@@ -111,7 +111,7 @@ class Run(History):
 
     def tables(self) -> list[Table]:
         summary = self.summary
-        rows = []
+        rows: list[dict[str, Any]] = []
         for name, figures in (*summary["agents"].items(), ("whole chain", summary["chain"])):
             total, costs = figures.pop("total"), figures.pop("sense", None) == "minimize"
             row = {"agent": name, "profit": None if costs else total, "cost": total if costs else None}
@@ -136,6 +136,14 @@ class Run(History):
             raise InputError(f"agents: give the classes that this run was started with, for: {show(self.custom)}.")
         model.result.records += self.records
         return model.play_out(self.planned_rounds if rounds is None else rounds, self.warmup, on_round)
+
+    def _complete(self) -> list[Record]:
+        """The records, with any expectations that were put off."""
+        for index, record in enumerate(self.records):
+            if record.awaits_expectation:
+                round_, point = self._revisit(record.number)
+                self.records[index] = record.with_expected(round_.expected(point))
+        return self.records
 
 
 def _as_json(solver: SolverLike) -> Any:
