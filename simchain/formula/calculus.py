@@ -50,7 +50,7 @@ def partial(node: Expr, position: int) -> Value:
     if node.op == "sum":
         return float(node.data[0][position])
     if node.op == "call":
-        return node.data.slope(first)  # type: ignore[no-any-return]
+        return node.data.slope(first)
     if node.op == "opaque":
         return opaque(_differenced(node.data, position), node.args)
     second = node.args[1]

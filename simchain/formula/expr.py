@@ -292,7 +292,7 @@ def rebuild(node: Expr, args: Sequence[Value]) -> Expr:
     if node.op == "sum":
         return weighted(zip(node.data[0], args), node.data[1])
     if node.op == "call":
-        return node.data(args[0])  # type: ignore[no-any-return]
+        return node.data(args[0])
     return opaque(node.data, args) if node.op == "opaque" else _BUILDERS[node.op](*args)
 
 

@@ -9,9 +9,9 @@ from simchain.formula.expr import Expr, Function, Value, as_expr, power
 
 
 def _multiples(first: float, period: float, low: float, high: float) -> list[float]:
-    """The first two points `first + k * period` of an interval, which are enough to give a periodic range."""
-    k = math.ceil((low - first) / period) if math.isfinite(low) else math.floor(min(high, 0) / period) - 2
-    return [point for point in (first + k * period, first + (k + 1) * period) if point <= high]
+    """The first three points `first + k * period` of an interval, which tell all of a periodic function."""
+    k = math.ceil((low - first) / period) if math.isfinite(low) else math.floor(min(high, 0) / period) - 3
+    return [point for point in (first + (k + i) * period for i in range(3)) if point <= high]
 
 
 def _tan_turns(low: float, high: float) -> Sequence[float] | None:

@@ -21,7 +21,7 @@ def ranges(exprs: Sequence[Expr], box: Box) -> Ranges:
             found[node] = box.get(node.data, ANYTHING)
         else:
             low, high = _range(node, [found[arg] for arg in node.args])
-            found[node] = (low, high) if low <= high else ANYTHING
+            found[node] = (low, high) if low <= high and low < math.inf and high > -math.inf else ANYTHING
     return found
 
 

@@ -116,7 +116,7 @@ def _times(bends: Bends, factor: int) -> Bends:
 
 
 def influences(roots: Sequence[tuple[Expr, int]], found: Ranges) -> dict[Expr, int]:
-    """For each node: 1 if raising it can only move the roots the way that their signs say, -1 if the reverse, else 0."""
+    """For each node: 1 if raising it can only move the roots as their signs say, -1 if the reverse, else 0."""
     result: dict[Expr, int] = {}
 
     def note(node: Expr, way: int) -> None:

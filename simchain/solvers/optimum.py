@@ -24,11 +24,12 @@ class Ambition:
     insist: bool = False
     """Whether to go on to the deadline, and not just for as long as a game of this size should need."""
 
-    def budget(self, best: Incumbent, budget: Budget) -> Budget:
+    def budget(self, best: Incumbent, search: Search, budget: Budget) -> Budget:
         if self.insist:
             return budget
-        size = len(best.game.variables)
-        return budget.within(0.4 + 0.15 * max(0, size - 10) + (5 if best.point is None else 0))
+        followers = [mover for stage in search.leader.below for mover in stage.movers]
+        promising = best.point is None or (followers and all(mover.convex for mover in followers))
+        return budget.within((3.0 if promising else 0.4) + 0.15 * max(0, len(best.game.variables) - 10))
 
 
 def exactly_linear(game: Game) -> Game | None:
@@ -69,7 +70,7 @@ def _proved(best: Incumbent, search: Search, found: Proposal, budget: Budget, am
     result = Proposal(best.point)
     if (best.proved or ambition.insist) and not nonlinear.refusal(best.game):
         search.context.budget = budget
-        result = nonlinear.cut_down(best, ambition.budget(best, budget), ambition.gap, search.near)
+        result = nonlinear.cut_down(best, ambition.budget(best, search, budget), ambition.gap, search.near)
     if result.point is None and not result.verdict:
         return Proposal(reason=found.reason or "no point that the search found passed the followers' checks")
     return result

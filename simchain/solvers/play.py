@@ -1,6 +1,5 @@
 """What the floors above ask of the solvers: solve a game, check one player, answer a choice."""
 
-import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,7 +16,7 @@ from simchain.solvers.optimum import exactly_linear
 from simchain.solvers.protocol import Budget
 from simchain.solvers.registry import BUILT_IN, Choice, create
 from simchain.solvers.reshape import prepared
-from simchain.solvers.search import OutOfTime, Search
+from simchain.solvers.search import Search, searching
 from simchain.solvers.search.local import BROKEN
 
 
@@ -66,7 +65,7 @@ def replies(game: Game, point: Point, player: Player, choices: Sequence[Point], 
         if len(led.levels) > 2 or len(led.levels[0][0].variables) != len(player.variables) - len(others):
             found = [linear.solve_linear(straight.fix(choice), budget).point for choice in choices]
             return [None if at is None else _within(point, choice, at) for choice, at in zip(choices, found)]
-    with contextlib.suppress(OutOfTime):
+    with searching():
         search = Search(led, budget)
         batch = search.leader.score(search.batch([{**point, **choice} for choice in choices]))
         fine = np.flatnonzero(batch[search.leader.score_row] < BROKEN)

@@ -63,7 +63,7 @@ class Master:
             self._require(slope, equality=True)
 
     def cut(self, follower: Player, reply: Point) -> bool:
-        """Add: wherever this reply is open to the follower, it does at least as well. Says whether that could be added."""
+        """Add: wherever this reply is open to the follower, it does at least as well. False if it cannot."""
         own = set(follower.variables)
         cost = portion(follower.cost, own)
         other_cost, *rows = substitute([cost, *follower.exprs[1:]], {name: reply[name] for name in own})

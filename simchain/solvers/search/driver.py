@@ -1,6 +1,5 @@
 """The leader's search over a whole game."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -14,7 +13,7 @@ from simchain.solvers.search.local import BROKEN, Context, beats
 from simchain.solvers.search.mover import Mover
 from simchain.solvers.search.newton import ENDLESS, Newton
 from simchain.solvers.search.space import Space, neighbours, scattered
-from simchain.solvers.search.stage import OutOfTime, branches
+from simchain.solvers.search.stage import branches, searching
 
 _WORK = 8_000  # last-level problems that one round of the leader's samples may cost
 
@@ -104,13 +103,13 @@ class Search:
     def near(self, point: Point) -> Point | None:
         """Forget the best so far, and give the best that polishing this point leads to."""
         self.best[self.leader.score_row] = np.inf
-        with contextlib.suppress(OutOfTime):
+        with searching():
             self.polish(self.leader.score(self.batch([point]), trust=True))
         return self.proposal().point
 
     def run(self, starts: Sequence[Point] = ()) -> Proposal:
         """Sample the whole box, then around the best point, polishing the best samples, until that stops paying."""
-        with contextlib.suppress(OutOfTime):
+        with searching():
             if self.leader.convex or not self.leader.space:
                 self.offer(self.leader.reply(self.batch(starts[:1] or [{}])))
             else:

@@ -64,7 +64,7 @@ def scores(cost: Array, broken: Array) -> Array:
 def beats(score: Array, other: Array, margin: float = 1e-10) -> Mask:
     """Whether a score is lower by more than rounding."""
     finite = np.minimum(other, 1e300)
-    return score < finite - margin * np.abs(finite) - 1e-14  # type: ignore[no-any-return]
+    return score < finite - margin * np.abs(finite) - 1e-14
 
 
 class Climber:
@@ -141,7 +141,7 @@ class Climber:
         return Limits.joined([self.own_limits(points), *(stage.limits(points) for stage in self.below)])
 
     def score(self, points: Array, trust: bool = False) -> Array:
-        """Let the later players answer, and score the points, in place. With `trust` they keep replies that are as good."""
+        """Let the later players answer, and score the points, in place. With `trust`, ties stay as they are."""
         for stage in self.below:
             stage.answer(points, trust)
         points[self.score_row] = scores(*self._judge(points))
@@ -274,4 +274,4 @@ class Climber:
 
 def _tight(limits: Limits) -> Mask:
     low, high = np.concatenate(limits, 1)
-    return low == high  # type: ignore[no-any-return]
+    return low == high

@@ -84,7 +84,7 @@ class Mover(Climber):
 
     def runs_away(self, points: Array) -> Mask:
         values = points[self.rows]
-        return ((np.abs(values) >= ENDLESS) & (values > self.space.low) & (values < self.space.high)).any(0)  # type: ignore[no-any-return]
+        return ((np.abs(values) >= ENDLESS) & (values > self.space.low) & (values < self.space.high)).any(0)
 
     def _explore(self, points: Array, trust: bool) -> Array:
         """For each point, its present choice and the best trials, those that beat their neighbours first."""
@@ -152,7 +152,7 @@ class Mover(Climber):
         """The patrons' scores, by group, rounded so that mere noise breaks no tie."""
         liking = scores(*self._patrons(points)).reshape(groups, -1)
         mantissa, exponent = np.frexp(np.minimum(liking, 1e300))
-        return np.ldexp(np.round(mantissa, 6), exponent)  # type: ignore[no-any-return]
+        return np.ldexp(np.round(mantissa, 6), exponent)
 
     def anywhere(self, points: Array, copies: int) -> Array:
         """Copies of each point, the first as it is and the others with the player's variables drawn at random."""

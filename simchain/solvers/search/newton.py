@@ -69,32 +69,29 @@ class Newton:
         low, high = np.concatenate(limits, 1)
         work[:n] = np.clip(work[:n], low[:n], high[:n])
         ids = np.arange(points.shape[1])
-        weights, earlier, progress = np.zeros((m, len(ids))), None, np.zeros(len(ids))
-        with np.errstate(all="ignore"):
-            for iteration in range(iterations):
-                values, matrix = self._linearise(work, low, high)
-                step, work[n : n + m], solved, length = self._step(
-                    work, values, matrix, low, high, break_ties, iteration
-                )
-                gain = np.abs(np.einsum("bj,jb->b", matrix[:, 0], step))
-                progress = np.maximum(progress, np.minimum(gain, 1.0))
-                size = np.abs(values[0]) + progress + 1e-12
-                holds = (_excess(values[1:], low[n:], high[n:]) <= 1e-12).all(0)
-                done = solved & (
-                    ((gain <= 1e-9 * size) & (length <= 1e-7)) | ((gain <= 1e-16 * size) & holds & self._alone)
-                )
-                weights = np.maximum(2 * np.abs(work[n : n + m]), weights / 2)
-                going = solved & ~done
-                if going.any():
-                    going &= self._shorten(work, step, going, (values, earlier), weights, (low, high))
-                work[:n] = _snapped(work[:n] + np.where(going | done, step, 0), low[:n], high[:n])
-                going &= np.abs(work[:n]).max(0, initial=0) < ENDLESS
-                points[self._rows[: n + m, None], ids], converged[ids] = work[: n + m], done
-                if not going.any():
-                    break
-                ids, work, low, high, weights, earlier, progress = (
-                    array[..., going] for array in (ids, work, low, high, weights, values, progress)
-                )
+        weights, progress = np.zeros((m, len(ids))), np.zeros(len(ids))
+        earlier: Array | None = None
+        for iteration in range(iterations):
+            values, matrix = self._linearise(work, low, high)
+            step, work[n : n + m], solved, length = self._step(work, values, matrix, low, high, break_ties, iteration)
+            gain = np.abs(np.einsum("bj,jb->b", matrix[:, 0], step))
+            progress = np.maximum(progress, np.minimum(gain, 1.0))
+            size = np.abs(values[0]) + progress + 1e-12
+            holds = (_excess(values[1:], low[n:], high[n:]) <= 1e-12).all(0)
+            done = solved & (
+                ((gain <= 1e-9 * size) & (length <= 1e-7)) | ((gain <= 1e-16 * size) & holds & self._alone)
+            )
+            weights = np.maximum(2 * np.abs(work[n : n + m]), weights / 2)
+            going = solved & ~done
+            if going.any():
+                going &= self._shorten(work, step, going, (values, earlier), weights, (low, high))
+            work[:n] = _snapped(work[:n] + np.where(going | done, step, 0), low[:n], high[:n])
+            going &= np.abs(work[:n]).max(0, initial=0) < ENDLESS
+            points[self._rows[: n + m, None], ids], converged[ids] = work[: n + m], done
+            if not going.any():
+                break
+            ids, progress = ids[going], progress[going]
+            work, low, high, weights, earlier = (array[:, going] for array in (work, low, high, weights, values))
         return converged
 
     def _linearise(self, work: Array, low: Array, high: Array) -> tuple[Array, Array]:
@@ -153,7 +150,7 @@ class Newton:
         weights: Array,
         limits: tuple[Array, Array],
     ) -> Mask:
-        """Shorten the steps that do no better than the last two points, in place. Returns which have any good length."""
+        """Shorten the steps that do no better than the last two points, in place. Returns which can go on."""
         n = self._size
         low, high = limits[0][n:, :, None], limits[1][n:, :, None]
 

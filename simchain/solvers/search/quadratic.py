@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
 
 
 def times(matrix: Array, vector: Array) -> Array:
-    return np.einsum("bij,bj->bi", matrix, vector)  # type: ignore[no-any-return]
+    return np.einsum("bij,bj->bi", matrix, vector)
 
 
 def solve_quadratic(problem: Quadratic, multipliers: Array, guesses: int) -> Outcome:

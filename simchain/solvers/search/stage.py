@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -22,8 +23,15 @@ _MOST_CELLS = 4_000_000  # a batch is split so that it and all that later player
 Levels = Sequence[Sequence[Player]]
 
 
-class OutOfTime(Exception):
+class _OutOfTime(Exception):
     """Unwinds a search whose budget is spent."""
+
+
+@contextlib.contextmanager
+def searching() -> Iterator[None]:
+    """Inside this, undefined values raise no warning, and a search that runs out of time just ends."""
+    with contextlib.suppress(_OutOfTime), np.errstate(all="ignore"):
+        yield
 
 
 def branches(levels: Levels, context: Context, patrons: Sequence[Player]) -> list[Stage]:
@@ -118,7 +126,7 @@ class Stage:
         size = max(1, _MOST_CELLS // load)
         for first in range(0, points.shape[1], size):
             if not self.context.budget.left:
-                raise OutOfTime
+                raise _OutOfTime
             part = points[:, first : first + size]
             part[:] = (
                 self._replied(self.movers[0].reply(part, trust)) if len(self.movers) == 1 else self._nash(part, trust)

@@ -77,9 +77,8 @@ def stretched(fitness: Fitness, at: Array, cost: Array, far: float, near: float,
 
     def lifted(positions: Array) -> Array:
         costs = fitness(positions)
-        with np.errstate(all="ignore"):
-            raised = costs + far * np.linalg.norm(positions - at, axis=0)
-            raised += near / np.tanh(sharpness * (raised - cost))
+        raised = costs + far * np.linalg.norm(positions - at, axis=0)
+        raised += near / np.tanh(sharpness * (raised - cost))
         return np.where(costs < cost, costs, np.where(np.isnan(raised), np.inf, raised))
 
     return lifted

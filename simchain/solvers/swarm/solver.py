@@ -1,6 +1,5 @@
-"""What the swarm solvers share: a swarm moves the leader, and the followers of all its particles answer as one batch."""
+"""What the swarm solvers share: a swarm moves the leader, and all its particles' followers answer as one batch."""
 
-import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import ClassVar
@@ -14,7 +13,7 @@ from simchain.solvers.certificate import judge_of
 from simchain.solvers.incumbent import Incumbent
 from simchain.solvers.protocol import Budget
 from simchain.solvers.reshape import prepared
-from simchain.solvers.search import OutOfTime, Search
+from simchain.solvers.search import Search, searching
 from simchain.solvers.search.local import BROKEN
 from simchain.solvers.search.mover import Mover
 from simchain.solvers.search.space import Space
@@ -52,7 +51,7 @@ class SwarmSolver:
                 int(kind is int),
                 _MOST_PARTICLES if "particles" in option.name else 1 if "share" in option.name else np.inf,
             )
-            if not least <= value <= most:
+            if not least <= getattr(self, option.name) <= most:
                 raise ValueError(f"'{option.name}' must be from {least} to {most}, not {value}")
 
     def inertia(self, progress: float, costs: Array) -> Array | float:
@@ -90,7 +89,7 @@ class SwarmSolver:
             search = Search(
                 best.game, budget.within(0.8 * budget.left), effort, best.corrections[:], self.explore, self.polish
             )
-            with contextlib.suppress(OutOfTime):
+            with searching():
                 self._lead(search, steps)
             proposal = search.proposal()
             best.offer(proposal.point)

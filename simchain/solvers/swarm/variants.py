@@ -15,7 +15,7 @@ from simchain.solvers.swarm.solver import SwarmSolver
 
 @dataclass(frozen=True)
 class PSO(SwarmSolver):
-    """Han (2016), Algorithms 3.1 and 3.2: the swarm moves the leader, and the followers are solved for each particle."""
+    """Han (2016), Algorithms 3.1 and 3.2: a swarm for the leader, with the followers solved for each particle."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class BPSO(SwarmSolver):
     def costs(self, mover: Mover, points: Array) -> Array:
         return mover.penalised(points, self.penalty)
 
-    def explore(self, mover: Mover, points: Array) -> Array:  # type: ignore[override]
+    def explore(self, mover: Mover, points: Array) -> Array:
         """A swarm for the follower of each of the leader's particles. One of its particles starts at the last reply."""
         count, space, rng = points.shape[1], mover.space, mover.context.rng
         trials = spread(points, self.follower_particles)
@@ -82,7 +82,7 @@ class IBPSO(BPSO):
     def inertia(self, progress: float, costs: Array) -> Array | float:
         finite = np.minimum(costs, 1e300 / costs.shape[1])
         behind = finite - finite.min(1, keepdims=True)
-        return self.adaptation * behind / (behind.mean(1, keepdims=True) + 1e-300)  # type: ignore[no-any-return]
+        return self.adaptation * behind / (behind.mean(1, keepdims=True) + 1e-300)
 
     def draws(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return self.cauchy_centre + self.cauchy_scale * np.tan(np.pi * (rng.random(shape) - 0.5))
