@@ -1,1 +1,1 @@
-"""Rounds, the Mesa model that plays them, and their results. Only `agents` and `model` import Mesa, which is slow."""
+"""Rounds, the Mesa model that plays them, and their results. Solving one round does not import Mesa, which is slow."""

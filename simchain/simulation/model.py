@@ -11,8 +11,9 @@ import networkx as nx
 import numpy as np
 
 from simchain.errors import InputError
-from simchain.scenario import Chain, Key, load
+from simchain.scenario import Chain, load
 from simchain.simulation.agents import ROLES, Agent, AgentClasses
+from simchain.simulation.collector import Collector
 from simchain.simulation.optimisers import Optimisers, SolverLike, whole
 from simchain.simulation.outcomes import Outcome, ScenarioLike
 from simchain.simulation.play import NoEquilibrium, Play
@@ -55,10 +56,7 @@ class SupplyChain(mesa.Model):  # type: ignore[misc]
         self._graph: tuple[Chain, nx.DiGraph] | None = None
         self._named = {name: kind(self, name) for name, kind in _classes(self.chain, agents).items()}
         self.result.custom = tuple(name for name, a in self._named.items() if type(a).decide is not Agent.decide)
-        self.datacollector: mesa.DataCollector | None = mesa.DataCollector(
-            model_reporters={"round": _last_number, "status": _last_status, "total": _last_total},
-            agent_reporters={name: name for name in ("name", "role", "objective", "regret", "decisions")},
-        )
+        self.datacollector: mesa.DataCollector = Collector(self)
 
     def __getitem__(self, name: str) -> Agent:
         return self._named[name]
@@ -131,7 +129,6 @@ class SupplyChain(mesa.Model):  # type: ignore[misc]
         if warmup >= rounds:
             raise InputError(f"warmup: {warmup} rounds would leave none of the {rounds} to sum up.")
         result.scenario.check_rounds(rounds)
-        self.datacollector = None
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive through this table
         try:
             while len(result) < rounds:
@@ -169,8 +166,7 @@ class SupplyChain(mesa.Model):  # type: ignore[misc]
         self.result.records.append(record)
         self._play = self.result.stopped = None
         self.running = len(self.result) < self.result.planned_rounds
-        if self.datacollector is not None:
-            self.datacollector.collect(self)
+        self.datacollector.collect(self)
         for _ in range(self.steps, len(self.result)):
             self._tick()
 
@@ -178,18 +174,6 @@ class SupplyChain(mesa.Model):  # type: ignore[misc]
         """Play a round if Mesa moved its clock by itself, as `run_for` does."""
         if self.steps > len(self.result):
             self.step()
-
-
-def _last_number(model: SupplyChain) -> int:
-    return model.view().number
-
-
-def _last_status(model: SupplyChain) -> str | None:
-    return model.view().verdict.get("status")
-
-
-def _last_total(model: SupplyChain) -> float | None:
-    return model.view().figure(Key("", "total"))
 
 
 def _classes(chain: Chain, given: AgentClasses) -> dict[str, type[Agent]]:

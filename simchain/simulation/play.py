@@ -69,8 +69,7 @@ class Play:
     def plan(self) -> Solution:
         """What is committed, with what the other levels are expected to do. Raises NoEquilibrium."""
         if self._plan is None:
-            with self._timed():
-                solution = self._solve_rest() if self.round.chain.has_players else _BY_RULES
+            solution = self._solve_rest() if self.round.chain.has_players else _BY_RULES
             if solution.point is None:
                 verdict = findings.verdict(self.round, solution, self.round.sampled) | {
                     "seconds": self._seconds,
@@ -161,14 +160,16 @@ class Play:
         agents = [chain.agents[player.name] for player in deciding if player.variables]
         self._planner = next((agent for agent in agents if agent.solver), None)
         choice = self._optimisers.choice(chain, self._planner)
-        solution = self._optimisers.solve(game, choice)
+        with self._timed():
+            solution = self._optimisers.solve(game, choice)
         if not self._committed:
             self._opening = solution
         if solution.point is None and self.level:
             # Those who have moved can no longer see to their constraints, and those who have not must still answer.
             moved = {name for level in chain.levels[: self.level] for name in level}
             levels = [[replace(p, constraints=()) if p.name in moved else p for p in level] for level in game.levels]
-            solution = self._optimisers.solve(Game.of(levels, game.variables), choice)
+            with self._timed():
+                solution = self._optimisers.solve(Game.of(levels, game.variables), choice)
         return solution if solution is self._opening else replace(solution, trace=None)
 
     def _judge(self, expected: Array) -> tuple[dict[str, Any], dict[str, Any]]:

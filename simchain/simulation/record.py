@@ -35,7 +35,10 @@ _VERDICT = {
     "seconds": 0.0,
 }
 _HISTORY: dict[str, Any] = {"pins": {}, "superseded": [], "trace": None}
+_FIGURES: dict[str, Any] = {"total": None, "terms": {}, "parameters": {}, "agents": {}, "payments": [], "flows": []}
 _AGENT_SECTIONS = ("decisions", "terms", "parameters", "state", "inventory")
+_AGENT: dict[str, Any] = {"objective": None, "expected": None, **{section: {} for section in _AGENT_SECTIONS}}
+_AGENT |= {"regret": None, "check": None, "satisfaction": None, "binding": []}
 
 
 class Layout:
@@ -80,6 +83,15 @@ class Layout:
             return (("agents" if key.owner in self.senses else "sets", key.owner) if key.owner else ()) + within
 
         return {index: place(key) for index, key in enumerate(self.keys) if key.section != "next_state"}
+
+    @cached_property
+    def template(self) -> dict[str, Any]:
+        """The figures' part of a round's dict, with each figure's position in its place."""
+        data = deepcopy(_FIGURES)
+        data["agents"] = {name: deepcopy(_AGENT) for name in self.senses}
+        data["payments"] = [{"contract": k.name, "payer": k.index[0], "payee": k.index[1]} for k in self.payments]
+        data["flows"] = [{"supplier": supplier, "customer": customer} for supplier, customer in self.routes]
+        return _fill(data, ((place, index) for index, place in self.places.items()))
 
     def section(self, values: Array, owner: str, section: str) -> dict[str, Any]:
         """One section of an agent's figures, as in `{"price": 3.0, "reserve": {"b11": 0.0}}`."""
@@ -139,21 +151,13 @@ class Record:
         return None if self.values is None else plain(self.values[self.layout.position[key]])
 
     def to_dict(self) -> dict[str, Any]:
-        data: dict[str, Any] = {**_VERDICT, "total": None, "terms": {}, "parameters": {}}
-        data |= {"agents": {}, "payments": [], "flows": []}
-        data |= {"levels": list(map(list, self.layout.levels)), **deepcopy({**_HISTORY, **self.verdict})}
-        if self.values is None:
-            return data
-        layout, figures = self.layout, plain(self.values)
-        data["agents"] = {name: self._blank_agent(name) for name in layout.senses}
-        data["payments"] = [{"contract": k.name, "payer": k.index[0], "payee": k.index[1]} for k in layout.payments]
-        data["flows"] = [{"supplier": supplier, "customer": customer} for supplier, customer in layout.routes]
-        return _fill(data, ((place, figures[index]) for index, place in layout.places.items()))
-
-    def _blank_agent(self, name: str) -> dict[str, Any]:
-        agent: dict[str, Any] = {"objective": None, "expected": None, **{part: {} for part in _AGENT_SECTIONS}}
-        agent |= {"regret": None, "check": None, "satisfaction": None, "binding": []}
-        return agent | deepcopy(dict(self.findings[name])) if name in self.findings else agent
+        data = deepcopy({**_VERDICT, **_FIGURES, **_HISTORY, **self.verdict})
+        data["levels"] = list(map(list, self.layout.levels))
+        if self.values is not None:
+            data |= _stamp(self.layout.template, plain(self.values))
+            for name, findings in deepcopy(self.findings).items():
+                data["agents"][name] |= findings
+        return data
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], layout: Layout, next_state: State | None) -> Record:
@@ -178,7 +182,14 @@ def _fill(data: dict[str, Any], figures: Iterable[tuple[Place, Any]]) -> dict[st
     return data
 
 
-def stretches(records: Sequence[Record]) -> Iterable[tuple[Layout, list[Record]]]:
+def _stamp(template: Any, figures: Sequence[float | None]) -> Any:
+    """A copy of a template with the figures in place of their positions."""
+    if type(template) is dict:
+        return {name: figures[part] if type(part) is int else _stamp(part, figures) for name, part in template.items()}
+    return [_stamp(part, figures) for part in template] if type(template) is list else template
+
+
+def _stretches(records: Sequence[Record]) -> Iterable[tuple[Layout, list[Record]]]:
     """The records in runs of one layout. An event that changes the structure starts a new one."""
     played = (record for record in records if record.values is not None)
     return ((layout, list(group)) for layout, group in groupby(played, key=lambda record: record.layout))
@@ -187,7 +198,7 @@ def stretches(records: Sequence[Record]) -> Iterable[tuple[Layout, list[Record]]
 def series(records: Sequence[Record], keys: Sequence[Key]) -> Array:
     """One row for each round and one column for each key; NaN where a round has no such figure."""
     blocks = [np.empty((0, len(keys)))]
-    for layout, group in stretches(records):
+    for layout, group in _stretches(records):
         columns = np.array([layout.position.get(key, -1) for key in keys], dtype=np.intp)
         block = np.array([record.values[columns] for record in group])  # type: ignore[index]
         blocks.append(np.where(columns < 0, math.nan, block))
@@ -200,7 +211,7 @@ def frame(records: Sequence[Record]) -> pd.DataFrame:
 
     labels = ["agent", "section", "name", "index"]
     blocks = []
-    for layout, group in stretches(records):
+    for layout, group in _stretches(records):
         keys = [layout.keys[index] for index in layout.places]
         block = pd.DataFrame(map(_labels, keys), columns=labels).iloc[np.tile(np.arange(len(keys)), len(group))]
         block.insert(0, "round", np.repeat([record.number for record in group], len(keys)))
