@@ -1,7 +1,6 @@
 """What the versions of one scenario share: its cast, and the programs that were expanded from it."""
 
-from collections import OrderedDict
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,7 +29,7 @@ class Library:
 
     def __init__(self, source: Source) -> None:
         self.source, self.cast = source, Cast(source)
-        self._paths, self._programs = Paths(source, self.cast), OrderedDict[Program, Hashable]()
+        self._paths, self._programs = Paths(source, self.cast), list[Program]()
         file, place, self.mistakes = source.file, source.place, Mistakes()
         self.standing = self._written(file.overrides, place / "overrides")
         self.variants = {name: self._written(paths, place / "variants" / name) for name, paths in file.variants.items()}
@@ -63,16 +62,15 @@ class Library:
 
     def stage(self, changes: Changes, depths: Mapping[str, int]) -> Stage:
         """The program for these overrides, with queues at least this deep, and its checked constants."""
-        for program, shape in reversed(list(self._programs.items())):
-            fitting = shape == changes.shape and all(program.memory.depths.get(q, d) >= d for q, d in depths.items())
-            if fitting and program.fits(numbers := program.numbers(changes)):
-                self._programs.move_to_end(program)
+        for program in self._programs:
+            deep = all(program.memory.depths.get(queue, depth) >= depth for queue, depth in depths.items())
+            if deep and (numbers := program.numbers(changes)) is not None:
                 break
         else:
             program = assemble(self.source, self.cast, changes, depths)
-            self._programs[program], numbers = changes.shape, program.numbers(changes)
-            if len(self._programs) > _MOST_PROGRAMS:
-                self._programs.popitem(last=False)
+            numbers = program.numbers(changes)
+            assert numbers is not None
+        self._programs = [program, *(other for other in self._programs if other is not program)][:_MOST_PROGRAMS]
         program.constant_checks.run(numbers)
         return Stage(program, numbers)
 

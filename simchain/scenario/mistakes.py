@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
 
@@ -54,26 +53,43 @@ class Mistakes:
         key = (place.document.name, place.path) if place else cause
         self._found.setdefault(key, f"{place}: {cause}" if place else cause)
 
-    def note(self, error: Exception, place: Place) -> None:
+    @property
+    def enough(self) -> bool:
+        """Whether there are more than will be shown."""
+        return len(self._found) > _MOST_REPORTED
+
+    def has(self, place: Place) -> bool:
+        return bool(self._found) and (place.document.name, place.path) in self._found
+
+    def note(self, error: BaseException | None, place: Place) -> None:
         if isinstance(error, Mistake):
             self.add(error.place or place, error.cause)
         for problem in error.problems if isinstance(error, InputError) else ():
             self.add(None, problem)
 
-    @contextmanager
-    def at(self, place: Place) -> Iterator[None]:
-        """Record a mistake in the block, and go on after it."""
-        try:
-            yield
-        except (Mistake, InputError, Reported) as error:
-            self.note(error, place)
+    def at(self, place: Place) -> _Guard:
+        """For `with`: record a mistake in the block, and go on after it."""
+        return _Guard(self, place)
 
     def raise_any(self) -> None:
         problems = list(dict.fromkeys(self._found.values()))
         if len(problems) > _MOST_REPORTED:
-            problems[_MOST_REPORTED:] = [f"... and {len(problems) - _MOST_REPORTED:,} more."]
+            problems[_MOST_REPORTED:] = ["... and more."]
         if problems:
             raise InputError(*problems) from None
+
+
+class _Guard(NamedTuple):
+    mistakes: Mistakes
+    place: Place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if caught := isinstance(error, (Mistake, InputError, Reported)):
+            self.mistakes.note(error, self.place)
+        return caught
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

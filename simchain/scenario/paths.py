@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from simchain.errors import InputError
 
@@ -13,13 +14,17 @@ _AFTER_DOT = re.compile(rf"""\s*(?:{_QUOTED}|(?P<bare>[^.\[\]"]+))\s*""")
 
 
 def join_path(names: Iterable[str]) -> str:
-    """The path of these names, each quoted only if it must be.
+    """The path of these names, each quoted only if it must be. An empty name is left out.
 
     >>> join_path(["buyer", "St. Louis", "penalty"])
     'buyer["St. Louis"].penalty'
     """
-    steps = [f".{name}" if _PLAIN.fullmatch(name) else f"[{json.dumps(name, ensure_ascii=False)}]" for name in names]
-    return "".join(steps).removeprefix(".")
+    return "".join(map(_step, names)).removeprefix(".")
+
+
+@lru_cache(maxsize=2**16)
+def _step(name: str) -> str:
+    return "" if not name else f".{name}" if _PLAIN.fullmatch(name) else f"[{json.dumps(name, ensure_ascii=False)}]"
 
 
 def split_path(path: str) -> tuple[str, ...]:

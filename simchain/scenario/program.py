@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from simchain.scenario.draws import Batch, batches
 from simchain.scenario.expanding.decisions import Domain
 from simchain.scenario.expanding.inputs import UNDRAWN, Check, Inputs
 from simchain.scenario.expanding.memory import Memory
-from simchain.scenario.format.overrides import Changes
+from simchain.scenario.format.overrides import Change, Changes, Slot
 from simchain.scenario.mistakes import Mistakes, Place
 from simchain.scenario.paths import join_path
 
@@ -63,6 +64,9 @@ class Program:
     domains: Mapping[str, Domain]
     vague: Mapping[str, Vague]
     place: Place
+    changes: Sequence[Change]
+    """The overrides with which it was expanded."""
+    _reach: dict[Hashable, NDArray[np.intp] | None] = field(default_factory=dict)
 
     @cached_property
     def state(self) -> tuple[str, ...]:
@@ -82,16 +86,23 @@ class Program:
     def positions(self, names: Iterable[str]) -> NDArray[np.intp]:
         return np.array([self._position[name] for name in names], dtype=np.intp)
 
-    def numbers(self, changes: Changes) -> Array:
-        """The array of all symbols, with the constants filled in and NaN elsewhere."""
-        values = self._written.copy()
-        for path, positions in self._overridden.items():
-            values[positions] = changes.by_path[path].number
-        return values
+    def numbers(self, changes: Changes) -> Array | None:
+        """The array of all symbols under these overrides, with NaN for what is not a constant.
 
-    def fits(self, numbers: Array) -> bool:
-        """Whether these numbers would expand to the same structure."""
-        return not self.inputs.assumed or self._assumed(numbers).tolist() == list(self.inputs.assumed.values())
+        None if they would expand to another structure: they must be the program's own, with any numbers, and then
+        just numbers in place of numbers.
+        """
+        wanted, values = changes.shaping, self._written.copy()
+        if [change.shape for change in wanted[: len(self.changes)]] != [change.shape for change in self.changes]:
+            return None
+        for order, change in enumerate(wanted):
+            if change.number is not None and (positions := self._reached(change, order)) is not None:
+                values[positions] = change.number
+            elif order >= len(self.changes):
+                return None
+        if self.inputs.assumed and not np.array_equal(self._assumed(values), self._assumed(self._written), True):
+            return None
+        return values
 
     @cached_property
     def series(self) -> list[tuple[NDArray[np.intp], Array]]:
@@ -182,12 +193,28 @@ class Program:
         values[self.positions(self.inputs.numbers)] = list(self.inputs.numbers.values())
         return values
 
+    def _reached(self, change: Change, order: int) -> NDArray[np.intp] | None:
+        """The numbers that an override sets; None if it reaches something else."""
+        key = change.path, min(order, len(self.changes))
+        if key not in self._reach:
+            found = [self._slots.get((owner, change.name, change.index), []) for owner in change.owners]
+            slots = [slot for each in found for slot in each]
+            if order < len(self.changes):
+                names = [s.symbol for s in slots if s.written and s.written.change is self.changes[order]]
+                self._reach[key] = self.positions(name for name in names if name in self.inputs.numbers)
+            elif all(found) and all(slot.symbol in self.inputs.numbers for slot in slots):
+                self._reach[key] = self.positions(slot.symbol for slot in slots)
+            else:
+                self._reach[key] = None
+        return self._reach[key]
+
     @cached_property
-    def _overridden(self) -> Mapping[tuple[str, ...], NDArray[np.intp]]:
-        names = defaultdict(list)
-        for name, path in self.inputs.overridden.items():
-            names[path].append(name)
-        return {path: self.positions(each) for path, each in names.items()}
+    def _slots(self) -> Mapping[Hashable, list[Slot]]:
+        slots: dict[Hashable, list[Slot]] = defaultdict(list)
+        for slot in self.inputs.slots:
+            for owner, length in product(slot.owners, range(len(slot.members) + 1)):
+                slots[owner, slot.name, slot.members[:length]].append(slot)
+        return slots
 
     @cached_property
     def _assumed(self) -> Tape:

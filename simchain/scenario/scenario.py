@@ -105,7 +105,7 @@ class Scenario:
     def settings(self) -> dict[str, Setting]:
         """Each override path with its value, events aside."""
         changes = self._changes()
-        return settings(self._library.stage(changes, {}).program, changes, self._source, self.rounds)
+        return settings(self._library.stage(changes, {}), changes, self._source, self.rounds)
 
     def check_rounds(self, rounds: int) -> None:
         """Raises InputError unless a run can be this long."""

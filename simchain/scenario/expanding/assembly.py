@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, get_args
@@ -28,11 +29,16 @@ from simchain.scenario.program import Program, Vague
 
 def assemble(source: Source, cast: Cast, changes: Changes, depths: Mapping[str, int]) -> Program:
     """Raises InputError with every independent mistake."""
+    collecting = gc.isenabled()
+    gc.disable()  # all that is made here is kept, and looking it over again and again would double the time
     try:
         return _Assembly(Expansion(source, cast, changes, depths)).program()
     except TooLarge as error:
         cause = f"written out for every member, the formulas take over {limits.EXPANDED_SIZE:,} operations, the limit."
         raise InputError(f"{error.place or source.place}: {cause} Name an inner sum as a term.") from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class _Assembly:
@@ -66,6 +72,7 @@ class _Assembly:
             domains={name: expansion.decisions.domain(ref) for name, ref in expansion.decisions.variables.items()},
             vague={member.name: self._vague(member) for member in self._cast.agents} if inputs.middles else {},
             place=expansion.source.place,
+            changes=expansion.changes.shaping,
         )
 
     def _hierarchy(self) -> list[list[Entry]]:
@@ -97,7 +104,7 @@ class _Assembly:
         for name in getattr(member.entry.spec, section):
             refs: Sequence[Ref] = ()
             with self._mistakes.at(member.entry.place / section / name):
-                refs = list(names.each(ref := Ref(member, section, name), names.per(ref)))
+                refs = names.each(ref := Ref(member, section, name), names.per(ref))
             yield from refs
 
     def _expand(self) -> None:

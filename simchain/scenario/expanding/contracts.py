@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from simchain.formula import ZERO, Expr, total
+from simchain.formula import ZERO, Expr, weighted
 from simchain.scenario.chain import Key
 from simchain.scenario.expanding.names import Scope
 from simchain.scenario.format.cast import Member
 from simchain.scenario.format.fields import scalar
-from simchain.scenario.format.overrides import Written
+from simchain.scenario.format.overrides import Slot, Written
 from simchain.scenario.format.payments import TYPES
 from simchain.scenario.format.validation import validated
 from simchain.scenario.mistakes import Mistake, Place, hint, nearest
@@ -55,7 +55,7 @@ class Contracts:
 
     def income(self, member: Member) -> Expr:
         """What a member is paid, less what it pays."""
-        return total([self.amount(each) * (1 if each.payee is member else -1) for each in self._of[member]])
+        return weighted([(1 if each.payee is member else -1, self.amount(each)) for each in self._of[member]])
 
     def _place(self, name: str) -> Place:
         return self._expansion.source.place / "contracts" / name
@@ -68,7 +68,6 @@ class Contracts:
             slots[slot] = (
                 Written(change.value, change.place, change) if change else Written(getattr(spec, slot), place / slot)
             )
-            self._expansion.inputs.settings[join_path([name, slot])] = "contract", slots[slot]
         payments = list(self._pairs(name))
         if not payments:
             raise Mistake(f"no {spec.payer} is related to a {spec.payee} other than itself, so nobody pays.")
@@ -122,6 +121,9 @@ class Contracts:
         loops = {key: member.alone for key, member in (pair | {"payer": payer, "payee": payee}).items()}
         scope, slots = Scope(self._expansion.cast.globals, loops, pair), dict[str, Any]()
         for slot, written in self._slots[name].items():
+            path = join_path([name, slot])
+            symbol = f"{path} of {payer.path} to {payee.path}"
+            self._expansion.inputs.slots.append(Slot("contract", path, (name,), slot, (), written, symbol))
             if slot == "kind":
                 if written.data not in _KINDS:
                     raise Mistake(
@@ -131,9 +133,7 @@ class Contracts:
             elif slot == "breaks":
                 slots[slot] = self._breaks(written, scope)
             else:
-                slots[slot] = self._expansion.values.expand(
-                    join_path([name, slot, payer.name, payee.name]), written, scope
-                )
+                slots[slot] = self._expansion.values.expand(symbol, written, scope)
         return TYPES[self._specs[name].type].payment(**slots)
 
     def _breaks(self, written: Written, scope: Scope) -> list[list[Expr]]:

@@ -13,6 +13,7 @@ from simchain.scenario import fuzzy
 from simchain.scenario.expanding.inputs import DECISION, FUZZY, UNDRAWN
 from simchain.scenario.expanding.names import Ref, scope_of
 from simchain.scenario.format.cast import Member
+from simchain.scenario.format.overrides import Slot
 from simchain.scenario.mistakes import Mistake, Place
 
 if TYPE_CHECKING:
@@ -37,16 +38,17 @@ class Decisions:
         expansion, spec = self._expansion, ref.owner.entry.decision(ref.name)
         if (first := self.holder(ref)) != ref:
             return expansion.get(first)
-        written = expansion.values.in_force(expansion.changes.of(self._sharers(ref), ref.name, ref.names), ref.index)
-        self._inputs.settings[str(ref)] = "decision", written
+        path, sharers, index = str(ref), self._sharers(ref), ref.names
+        written = expansion.values.in_force(expansion.changes.of(sharers, ref.name, index), ref.index)
+        self._inputs.slots.append(Slot("decision", path, sharers, ref.name, index, written, path))
         if written and written.data is not None:
             self.pinned.add(ref)
-            pin = expansion.values.expand(str(ref), written, scope_of(ref))
+            pin = expansion.values.expand(path, written, scope_of(ref))
             return self._inputs.crisp(self._inputs.refuse(pin, DECISION | UNDRAWN, "a pin", written.place))
         if spec.rule is not None:
             return self._rule(ref)
-        self.variables[str(ref)] = ref
-        return self._inputs.add(str(ref), DECISION)
+        self.variables[path] = ref
+        return self._inputs.add(path, DECISION)
 
     def holder(self, ref: Ref) -> Ref:
         """The decision itself, or if it is shared, the first peer's."""
@@ -63,30 +65,29 @@ class Decisions:
             return
         lower, upper, integer = self.domain(ref)
         if lower is not _NO_LOWER and upper is not _NO_UPPER:
-            self._inputs.require(
-                lower, upper, _place(ref), lambda a, b: f"{ref} has its min ({a:g}) above its max ({b:g})."
-            )
+            self._require(lower, upper, ref, "has its min ({0:g}) above its max ({1:g})")
         if ref not in self.pinned:
             return
         if spec.rule is not None:
             self._rule(ref)
-        pin, place = expansion.get(ref), _place(ref)
+        pin = expansion.get(ref)
         if lower is not _NO_LOWER:
-            self._inputs.require(
-                lower, pin, place, lambda a, b: f"{ref} is pinned at {b:.12g}, below its min of {a:.12g}."
-            )
+            self._require(lower, pin, ref, "is pinned at {1:.12g}, below its min of {0:.12g}")
         if upper is not _NO_UPPER:
-            self._inputs.require(
-                pin, upper, place, lambda a, b: f"{ref} is pinned at {a:.12g}, above its max of {b:.12g}."
-            )
+            self._require(pin, upper, ref, "is pinned at {0:.12g}, above its max of {1:.12g}")
         if integer:
-            whole = floor(pin + 1e-9)
-            self._inputs.require(
-                pin, whole, place, lambda a, _: f"{ref} is pinned at {a:.12g}, but must be a whole number."
-            )
+            self._require(pin, floor(pin + 1e-9), ref, "is pinned at {0:.12g}, but must be a whole number")
+        self._inputs.require_defined(pin, _place(ref), f"the pin of {ref}")
+
+    def _require(self, low: Expr, high: Expr, ref: Ref, fault: str) -> None:
+        self._inputs.require(low, high, _place(ref), lambda *values: f"{ref} {fault.format(*values)}.")
 
     def domain(self, ref: Ref) -> Domain:
-        return self._expansion.ledger.get(ref._replace(section="bounds"), lambda: self._domain(ref))
+        """Bounds without a formula are worked out once for the whole entry."""
+        entry, spec = ref.owner.entry, ref.owner.entry.decision(ref.name)
+        own = isinstance(spec.min, str) or isinstance(spec.max, str)
+        key = Ref(ref.owner if own else entry.members[0], "bounds", ref.name, ref.index if own else ())
+        return self._expansion.ledger.get(key, lambda: self._domain(ref))
 
     def _domain(self, ref: Ref) -> Domain:
         entry = ref.owner.entry
@@ -95,8 +96,7 @@ class Decisions:
         upper = [self._bound(each, "max") for each in refs if spec.max not in (None, math.inf)]
         if ref.name == "order" and entry.spec.inventory:
             for bound in lower:
-                cause = "an order for an inventory cannot be negative, but its min is {1:g}."
-                self._inputs.require(ZERO, bound, _place(ref), cause.format)
+                self._require(ZERO, bound, ref, "has a min of {1:g}, but an order for an inventory cannot be negative")
             lower = lower or [ZERO]
         if spec.type == "binary":
             lower, upper = [*lower, ZERO], [*upper, ONE]
@@ -116,7 +116,8 @@ class Decisions:
                 bound = sign * fuzzy.crisp(Constraint("", sign * bound), alpha, inputs.intervals)[0].expr
             except InputError as error:
                 raise Mistake(str(error), place) from None
-        inputs.require_defined(bound, place, f"the {key} of {ref}")
+        if bound.args:
+            inputs.require_defined(bound, place, f"the {key} of {ref}")
         return bound
 
     def _rule(self, ref: Ref) -> Expr:

@@ -21,7 +21,7 @@ from simchain.scenario.expanding.names import Names, Ref, Scope, scope_of
 from simchain.scenario.expanding.values import Values
 from simchain.scenario.format import schema
 from simchain.scenario.format.cast import Cast, Entry, Member
-from simchain.scenario.format.overrides import Changes, Written
+from simchain.scenario.format.overrides import Changes, Slot, Written
 from simchain.scenario.format.source import Source
 from simchain.scenario.mistakes import Mistake, Place
 from simchain.scenario.paths import join_path
@@ -50,6 +50,9 @@ class Expansion:
         }
 
     def get(self, ref: Ref) -> Expr:
+        known = self.ledger.done.get(ref)
+        if type(known) is Expr:
+            return known
         return self.ledger.get(ref, lambda: self._makers[ref.section](ref), ref.owner.entry.place)
 
     def read(self, ref: Ref) -> Expr:
@@ -72,7 +75,7 @@ class Expansion:
             with self.ledger.mistakes.at(place):
                 per = self.names.entries(term.per if isinstance(term, schema.PerFormula) else ())
                 for ref in self.names.each(Ref(member, "constraints", name), per):
-                    label = name + join_path(["_", *ref.names])[1:]
+                    label = name + join_path(["_", *ref.names])[1:] if per else name
                     found += [Constraint(label, *link) for link in self._links(term, scope_of(ref), place)]
         return found
 
@@ -139,9 +142,10 @@ class Expansion:
         entry = ref.owner.entry
         default = Written(entry.spec.alpha, entry.place / "alpha")
         written = self.values.in_force(self.changes.of([ref.owner], "(alpha)"), (), otherwise=[default]) or default
+        name = f"alpha of {ref.owner}"
         if not entry.section("alpha"):
-            self.inputs.settings[str(ref)] = "alpha", written
-        alpha = self.values.expand(f"alpha of {ref.owner}", written, Scope(ref.owner))
+            self.inputs.slots.append(Slot("alpha", str(ref), (ref.owner,), "(alpha)", (), written, name))
+        alpha = self.values.expand(name, written, Scope(ref.owner))
         alpha = self.inputs.crisp(self.inputs.refuse(alpha, DECISION | UNDRAWN, "alpha", written.place))
         self.inputs.require(ZERO, alpha, written.place, "alpha is {1:g}, but must be from 0 to 1.".format)
         self.inputs.require(alpha, ONE, written.place, "alpha is {0:g}, but must be from 0 to 1.".format)

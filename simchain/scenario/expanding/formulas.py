@@ -15,7 +15,7 @@ from simchain.scenario.expanding.ledger import TooLarge
 from simchain.scenario.expanding.names import ROUND, Meaning, Peers, Ref, Scope
 from simchain.scenario.expanding.sums import Sums
 from simchain.scenario.format.cast import Group
-from simchain.scenario.mistakes import Mistake, Place, hint
+from simchain.scenario.mistakes import Mistake, Place, Reported, hint
 
 if TYPE_CHECKING:
     from simchain.scenario.expanding.expansion import Expansion
@@ -49,8 +49,11 @@ class Formulas:
         self._sums = Sums(self, expansion.names, expansion.ledger)
 
     def expand(self, written: float | str | tree.Node, scope: Scope, place: Place) -> Expr:
-        if isinstance(written, int | float):
+        if isinstance(written, (int, float)):
             return constant(written)
+        if self._ledger.mistakes.has(place) or self._ledger.mistakes.enough:
+            raise Reported
+        self._ledger.spend(1)
         outer, self._place = self._place, place
         try:
             return self.number(self.parse(written, place) if isinstance(written, str) else written, scope)
@@ -106,8 +109,8 @@ class Formulas:
         return self._names.indexed(base, member) if isinstance(base, Ref) else self._names.attribute(base, member.name)
 
     def number(self, node: tree.Node, scope: Scope) -> Expr:
-        self._ledger.spend(1)
-        if isinstance(node, tree.Name | tree.Attribute | tree.Index | tree.Text):
+        self._ledger.spent += 1
+        if isinstance(node, (tree.Name, tree.Attribute, tree.Index, tree.Text)):
             return self.value(self.meaning(node, scope), scope)
         if isinstance(node, tree.Number):
             return constant(node.value)
@@ -129,7 +132,9 @@ class Formulas:
         if isinstance(meaning, Group):
             name, example = meaning.entry.name, next(iter(meaning.entry.names), "objective")
             raise Mistake(f"'{name}' stands for members, not a number. Name a value of one, as in {name}.{example}.")
-        return meaning if isinstance(meaning, Expr) else self._expansion.read(self._names.complete(meaning, scope))
+        if isinstance(meaning, Expr):
+            return meaning
+        return self._expansion.read(meaning if meaning in self._ledger.done else self._names.complete(meaning, scope))
 
     def _logic(self, node: tree.Node, scope: Scope) -> Expr:
         if isinstance(node, tree.Conditional):

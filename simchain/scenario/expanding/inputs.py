@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from simchain.formula import Expr, Value, constant, evaluate, substitute, symbol, walk
 from simchain.formula.functions import at_most
-from simchain.scenario.format.overrides import Kind, Written
+from simchain.scenario.format.overrides import Slot
 from simchain.scenario.mistakes import Mistake, Place
 
 VARYING, STATE, DECISION, UNDRAWN, FUZZY = 1, 2, 4, 8, 16
@@ -40,16 +40,13 @@ class Check(NamedTuple):
 class Inputs:
     def __init__(self) -> None:
         self.numbers: dict[str, float] = {}
-        self.overridden: dict[str, tuple[str, ...]] = {}
-        """The override path from which a number comes."""
         self.series: dict[str, Series] = {}
         self.draws: dict[str, Draw] = {}
         self.intervals: dict[str, tuple[Value, Value]] = {}
         self.middles: dict[str, Value] = {}
         self.foreseen: dict[str, Expr] = {}
         """Symbols that stand for an expression's expectation."""
-        self.settings: dict[str, tuple[Kind, Written | None]] = {}
-        """What is in force for each override path."""
+        self.slots: list[Slot] = []
         self.checks: list[Check] = []
         self.assumed: dict[Expr, float] = {}
         """The values on which the structure rests. Other numbers that keep them can use the same expansion."""

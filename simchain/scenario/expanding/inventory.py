@@ -19,9 +19,8 @@ from simchain.scenario.chain import Key
 from simchain.scenario.expanding.inputs import DECISION, STATE, UNDRAWN
 from simchain.scenario.expanding.names import STOCK_NAMES, Ref, Scope
 from simchain.scenario.format.cast import Member
-from simchain.scenario.format.overrides import Written
+from simchain.scenario.format.overrides import Slot, Written
 from simchain.scenario.mistakes import Mistake, Reported, listing
-from simchain.scenario.paths import join_path
 
 if TYPE_CHECKING:
     from simchain.scenario.expanding.expansion import Expansion
@@ -36,7 +35,7 @@ class Lane:
     order: Ref | None = None
 
     def __str__(self) -> str:
-        return ">".join(join_path([end.name]) if end else "" for end in (self.supplier, self.customer))
+        return ">".join(end.path if end else "" for end in (self.supplier, self.customer))
 
     @property
     def limited(self) -> bool:
@@ -56,6 +55,7 @@ class Inventories:
         self._expansion, self._inputs, self._memory = expansion, expansion.inputs, expansion.memory
         self.incoming: dict[Member, list[Lane]] = {}
         self._customers: dict[Member, list[Lane]] = defaultdict(list)
+        self._settings: dict[Ref, Written] = {}
         self._outside: dict[Member, Lane] = {}
         for member in expansion.cast.agents:
             if member.entry.spec.inventory:
@@ -132,13 +132,17 @@ class Inventories:
         return self._expansion.get(Ref(member, "inventory", name))
 
     def _written(self, member: Member, key: str, index: tuple[Member, ...] = ()) -> Written:
-        changes = self._expansion.changes.of([member], f"inventory.{key}", tuple(each.name for each in index))
-        place, data = member.entry.place / "inventory" / key, member.entry.data["inventory"]
-        default = Written(data.get(key, getattr(member.entry.spec.inventory, key)), place)
-        if written := self._expansion.values.in_force(changes, index, otherwise=[default]):
-            self._inputs.settings[str(Ref(member, "inventory", key, index))] = "inventory", written
-            return written
-        raise Mistake(f"'{key}' has no value for {index[0]}.", place)
+        ref, name = Ref(member, "inventory", key, index), f"inventory.{key}"
+        if ref not in self._settings:
+            place, data = member.entry.place / "inventory" / key, member.entry.data["inventory"]
+            default = Written(data.get(key, getattr(member.entry.spec.inventory, key)), place)
+            changes = self._expansion.changes.of([member], name, ref.names)
+            written = self._expansion.values.in_force(changes, index, otherwise=[default])
+            if written is None:
+                raise Mistake(f"'{key}' has no value for {index[0]}.", place)
+            self._settings[ref], path = written, str(ref)
+            self._inputs.slots.append(Slot("inventory", path, (member,), name, ref.names, written, path))
+        return self._settings[ref]
 
     def _value(self, ref: Ref, written: Written) -> Expr:
         scope = Scope(ref.owner, indices={each.entry.name: each for each in ref.index})

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import product
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeAlias
@@ -35,15 +35,15 @@ class Ref(NamedTuple):
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple([member.name for member in self.index])
+        return tuple([member.name for member in self.index]) if self.index else ()
 
     @property
     def key(self) -> Key:
         return Key(self.owner.name, self.section, self.name, self.names)
 
     def __str__(self) -> str:
-        named = self.section in ("decisions", "state", "terms", "parameters")
-        return join_path(filter(None, (self.owner.name, (not named and self.section) or "", self.name, *self.names)))
+        section = "" if self.section in ("decisions", "state", "terms", "parameters") else self.section
+        return join_path((self.owner.name, section, self.name, *self.names))
 
 
 class Scope(NamedTuple):
@@ -184,18 +184,17 @@ class Names:
             raise Mistake("'per' names the same entry or set twice. Make a second set for the second index.")
         return [self.cast.entries[name] for name in per]
 
-    def each(self, ref: Ref, per: Sequence[Entry]) -> Iterator[Ref]:
+    def each(self, ref: Ref, per: Sequence[Entry]) -> list[Ref]:
         """The reference with each index that it can have."""
+        if not per:
+            return [ref]
         ranges = [self.cast.related(ref.owner, entry).members for entry in per]
-        self._ledger.spend(math.prod(map(len, ranges)))
-        return (Ref(ref.owner, ref.section, ref.name, index) for index in product(*ranges))
+        self._ledger.spend(10 * math.prod(map(len, ranges)))
+        return [Ref(ref.owner, ref.section, ref.name, index) for index in product(*ranges)]
 
     def _own(self, member: Member, name: str) -> Ref | None:
-        entry = member.entry
-        if section := entry.declared.get(name):
-            return Ref(member, section, name)
-        column = entry.column(name)
-        return Ref(member, "parameters", name) if column else None
+        section = member.entry.section(name)
+        return Ref(member, section, name) if section else None
 
     def _built_in(self, member: Member, name: str) -> Ref | None:
         has = (
@@ -225,4 +224,4 @@ class Peers(Group):
 
 
 def scope_of(ref: Ref) -> Scope:
-    return Scope(ref.owner, _NONE, {member.entry.name: member for member in ref.index})
+    return Scope(ref.owner, _NONE, {member.entry.name: member for member in ref.index} if ref.index else _NONE)

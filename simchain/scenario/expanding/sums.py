@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 from simchain.formula import ONE, ZERO, Expr, maximum, minimum, total, where
-from simchain.formula.syntax import Comprehension, Loop, Name
+from simchain.formula.syntax import Comprehension, Name
 from simchain.scenario.expanding.ledger import Ledger
 from simchain.scenario.expanding.names import Names, Peers, Scope
 from simchain.scenario.format.cast import Member
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from simchain.scenario.expanding.formulas import Formulas
 
 _FEW_PEERS = 16
+_Item: TypeAlias = tuple[Expr, Expr]
+"""A filter, and the value that counts if it passes."""
 
 
 class Sums:
@@ -31,36 +33,36 @@ class Sums:
         if key in self._results:
             return self._results[key]
         before = self._names.indices_read
-        result = _combine(kind, list(self._items(kind, node, node.loops, scope, ONE)))
+        result = _combine(kind, self._items(kind, node, 0, scope, ONE))
         if before == self._names.indices_read:
             self._results[key] = result
         return result
 
-    def _items(
-        self, kind: str, node: Comprehension, loops: Sequence[Loop], scope: Scope, test: Expr
-    ) -> Iterator[tuple[Expr, Expr]]:
-        """Each item's filter and value."""
-        if not loops:
-            yield test, ONE if kind == "len" else self._formulas.number(node.body, scope)
-            return
-        members = self._formulas.members(loops[0].source, scope).members
-        self._ledger.spend(len(members))
-        costs = []
-        for done, member in enumerate(members):
-            before = self._ledger.spent
-            yield from self._item(kind, node, loops, scope, test, member)
-            costs.append(self._ledger.spent - before)
-            if done == 2:  # the first turns may pay for things that the later ones share
-                self._ledger.afford(min(costs) * len(members))
+    def _items(self, kind: str, node: Comprehension, depth: int, scope: Scope, test: Expr) -> list[_Item]:
+        """The items of the loop at this depth, and of the loops inside it."""
+        members, ledger = self._formulas.members(node.loops[depth].source, scope).members, self._ledger
+        items: list[_Item] = []
+        marks = [ledger.spent]
+        for member in members:
+            ledger.spend(1)
+            items += self._turn(kind, node, depth, scope, test, member)
+            if len(marks) < 3:
+                marks.append(ledger.spent)
+                if len(marks) == 3:  # a first turn may pay for things that the later ones share
+                    ledger.afford(min(marks[1] - marks[0], marks[2] - marks[1]) * len(members))
+        return items
 
-    def _item(
-        self, kind: str, node: Comprehension, loops: Sequence[Loop], scope: Scope, test: Expr, member: Member
-    ) -> Iterator[tuple[Expr, Expr]]:
-        scope = Scope(scope.owner, {**scope.loops, loops[0].variable: member.alone}, scope.indices)
-        for condition in loops[0].conditions:
+    def _turn(
+        self, kind: str, node: Comprehension, depth: int, scope: Scope, test: Expr, member: Member
+    ) -> list[_Item]:
+        loop = node.loops[depth]
+        scope = Scope(scope.owner, {**scope.loops, loop.variable: member.alone}, scope.indices)
+        for condition in loop.conditions:
             if (test := where(test, self._formulas.number(condition, scope), 0)) is ZERO:
-                return
-        yield from self._items(kind, node, loops[1:], scope, test)
+                return []
+        if depth + 1 < len(node.loops):
+            return self._items(kind, node, depth + 1, scope, test)
+        return [(test, ONE if kind == "len" else self._formulas.number(node.body, scope))]
 
     def _share_among_peers(self, kind: str, node: Comprehension, scope: Scope) -> None:
         """Where peers differ only in whom they leave out, build all their results from the same halves."""
@@ -77,7 +79,7 @@ class Sums:
         if any(a != b for a, b in zip(signature, theirs) if a is not peers):
             return
         members = peers.cohort.members
-        values = [_combine(kind, list(self._item(kind, node, node.loops, scope, ONE, member))) for member in members]
+        values = [_combine(kind, self._turn(kind, node, 0, scope, ONE, member)) for member in members]
         join = {"min": minimum, "max": maximum}.get(kind, lambda *parts: total(parts))
         for member, result in zip(members, _all_but_each(values, join)):
             self._results[kind, id(node), self._formulas.signature(node, scope._replace(owner=member))] = result
@@ -94,7 +96,7 @@ def _all_but_each(values: Sequence[Expr], join: Callable[..., Expr]) -> list[Exp
     ]
 
 
-def _combine(kind: str, items: Sequence[tuple[Expr, Expr]]) -> Expr:
+def _combine(kind: str, items: Sequence[_Item]) -> Expr:
     if kind in ("sum", "len"):
         return total([value if test is ONE else where(test, value, 0) for test, value in items])
     if not items:
@@ -103,7 +105,7 @@ def _combine(kind: str, items: Sequence[tuple[Expr, Expr]]) -> Expr:
     return where(test, value, math.nan)
 
 
-def _best(choose: Callable[..., Expr], items: Sequence[tuple[Expr, Expr]]) -> tuple[Expr, Expr]:
+def _best(choose: Callable[..., Expr], items: Sequence[_Item]) -> _Item:
     """Whether any item passes its filter, and the best of those that do."""
     if len(items) == 1:
         return items[0]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from simchain.errors import InputError
@@ -14,7 +14,7 @@ from simchain.scenario.expanding.inputs import DECISION, FUZZY, STATE, UNDRAWN, 
 from simchain.scenario.expanding.names import Meaning, Ref, Scope, scope_of
 from simchain.scenario.format import schema
 from simchain.scenario.format.cast import Member
-from simchain.scenario.format.overrides import Change, Written
+from simchain.scenario.format.overrides import Change, Slot, Written
 from simchain.scenario.format.validation import validated
 from simchain.scenario.mistakes import Mistake, Place, hint, listing
 from simchain.scenario.reading import as_name
@@ -36,7 +36,10 @@ class Values:
     def parameter(self, ref: Ref) -> Expr:
         written = self._parameter(ref)
         value = self.expand(path := str(ref), written, scope_of(ref))
-        self._inputs.settings[path] = "parameter", written
+        name = ref.owner.entry.column(ref.name) or ref.name
+        self._inputs.slots.append(Slot("parameter", path, (ref.owner,), name, ref.names, written, path))
+        if path in self._inputs.numbers:
+            return value
         self._inputs.require_defined(value, written.place, f"'{path}'")
         return self._inputs.refuse(value, DECISION | STATE, "a parameter", written.place)
 
@@ -54,8 +57,11 @@ class Values:
         self, changes: Sequence[Change], index: Sequence[Member], *, otherwise: Iterable[Written] = ()
     ) -> Written | None:
         """The latest value that covers this index: an override, or else what the file says."""
-        for written in chain((Written(change.value, change.place, change) for change in changes), otherwise):
-            if found := self._narrowed(written, index[len(written.change.index) if written.change else 0 :]):
+        for change in changes:
+            if found := self._narrowed(Written(change.value, change.place, change), index[len(change.index) :]):
+                return found
+        for written in otherwise:
+            if found := self._narrowed(written, index) if index else written:
                 return found
         return None
 
@@ -64,8 +70,6 @@ class Values:
         inputs, place, form = self._inputs, written.place, self._form(written)
         if isinstance(form, float):
             inputs.numbers[name] = form
-            if written.change and written.change.number is not None:
-                inputs.overridden[name] = written.change.path
             return inputs.add(name, 0)
         if isinstance(form, str):
             return self._expansion.formulas.expand(form, scope, place)

@@ -13,9 +13,11 @@ from simchain.scenario.format import schema
 from simchain.scenario.format.rows import FileRows, InlineRows
 from simchain.scenario.format.source import Source
 from simchain.scenario.mistakes import Mistake, Mistakes, Place, hint, nearest
+from simchain.scenario.paths import join_path
 
 RESERVED = ("self", "peers", "round")
 _SECTIONS = {"decisions": "a decision", "state": "state", "terms": "a term", "parameters": "a parameter"}
+_UNBOUNDED = schema.Decision.model_construct()
 _Node = TypeVar("_Node")
 
 
@@ -32,6 +34,10 @@ class Member:
     @cached_property
     def alone(self) -> Group:
         return Group(self.entry, (self,), self.name)
+
+    @cached_property
+    def path(self) -> str:
+        return join_path([self.name])
 
     def __repr__(self) -> str:
         return self.name
@@ -65,6 +71,7 @@ class Entry:
     rows: InlineRows | FileRows | None = None
     members: list[Member] = field(default_factory=list)
     link_columns: set[str] = field(default_factory=set)
+    _columns: dict[str, str | None] = field(default_factory=dict)
 
     @cached_property
     def everyone(self) -> Group:
@@ -77,8 +84,11 @@ class Entry:
 
     def column(self, name: str) -> str | None:
         """The column of its rows that holds this parameter."""
-        column = self.rows.find(name) if self.rows else None
-        return None if self.rows and (column in self.link_columns or column == self.rows.name_column) else column
+        if name not in self._columns:
+            column = self.rows.find(name) if self.rows else None
+            plain = self.rows and column not in self.link_columns and column != self.rows.name_column
+            self._columns[name] = column if plain else None
+        return self._columns[name]
 
     def section(self, name: str) -> str | None:
         return self.declared.get(name) or ("parameters" if self.column(name) else None)
@@ -99,7 +109,7 @@ class Entry:
         return [{name: cell for name, cell in row.items() if cell not in (None, "")} for row in cells]
 
     def decision(self, name: str) -> schema.Decision:
-        return self.spec.decisions[name] or schema.Decision.model_construct()
+        return self.spec.decisions[name] or _UNBOUNDED
 
 
 class Cast:
@@ -159,12 +169,8 @@ class Cast:
         return self._cohorts[member]
 
     def _relate(self, member: Member, entry: Entry) -> Group:
-        neighbours = entry.members[0].links, entry.members[0].linked_from
-        if (
-            entry is member.entry
-            or member is self.globals
-            or (len(entry.members) == 1 and any(len(n) < 9 and member in n for n in neighbours))
-        ):
+        sole = entry.members[0] if len(entry.members) == 1 else None
+        if entry is member.entry or member is self.globals or (sole and (sole in member.links or member in sole.links)):
             return entry.everyone
         found: set[Member] = set()
         up, down = entry in self._above(member.entry), member.entry in self._above(entry)
@@ -236,6 +242,8 @@ class Cast:
             self._mistakes.add(entry.place / "links", cause)
         for member, name, target, place in self._written_links(entry):
             group = self.group(name)
+            if self._mistakes.enough:
+                break
             if target and (name not in self.members or self.members[name].entry is not target):
                 known = hint(name, (other.name for other in target.members))
                 self._mistakes.add(place, f"'{target.name}' is '{name}', which is not a {target.name}. {known}")

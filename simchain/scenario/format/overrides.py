@@ -42,6 +42,7 @@ class Change:
 
     @cached_property
     def shape(self) -> Hashable:
+        """Equal for overrides that differ in their number alone."""
         return self.path, None if self.number is not None else json.dumps(self.value, default=id)
 
 
@@ -51,6 +52,20 @@ class Written(NamedTuple):
     data: Any
     place: Place
     change: Change | None = None
+
+
+class Slot(NamedTuple):
+    """A value that overrides can reach, and what was in force for it when the scenario was expanded."""
+
+    kind: Kind
+    path: str
+    owners: Sequence[Member | str]
+    name: str
+    members: tuple[str, ...]
+    """Its index."""
+    written: Written | None
+    symbol: str = ""
+    """The name that its number has, if it is one."""
 
 
 class Changes:
@@ -63,9 +78,9 @@ class Changes:
             self.by_path[change.path] = change
 
     @cached_property
-    def shape(self) -> Hashable:
-        """Equal for overrides that differ in their numbers alone."""
-        return tuple(change.shape for change in self.by_path.values() if change.kind != "rounds")
+    def shaping(self) -> Sequence[Change]:
+        """Those that bear on a round."""
+        return [change for change in self.by_path.values() if change.kind != "rounds"]
 
     def of(self, owners: Iterable[Member | str], name: str, index: tuple[str, ...] = ()) -> Sequence[Change]:
         """Those that reach a value of any of these owners, latest first."""

@@ -1,4 +1,4 @@
-"""The shape of a scenario file. `python -m simchain.scenario.format.schema` prints it as a JSON Schema."""
+"""The shape of a scenario file. `python -m simchain.scenario.format.schema` prints it, for schema.json."""
 
 import json
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
