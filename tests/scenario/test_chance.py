@@ -13,8 +13,8 @@ from simchain.formula.functions import at_most, below, equal, exp, floor, sqrt
 from simchain.formula.ranges import ranges
 from simchain.formula.shape import is_convex, is_smooth
 from simchain.scenario.chance import expectation
+from simchain.scenario.chance.losses import loss_function, shape
 from simchain.scenario.distributions import distribution
-from simchain.scenario.losses import loss_function, shape
 
 D, E, F, q, t = map(symbol, "DEFqt")
 CONTINUOUS = {
@@ -195,3 +195,16 @@ def test_several_values_against_monte_carlo(formula):
     sample = Tape([formula], [*names, "q"])(np.array([*draws, np.full(400_000, 12.0)]))[0]
     found = mean_at(formula, {key: CONTINUOUS[name][0] for key, name in names.items()}, {"q": 12}, exact=False)
     assert found == pytest.approx(sample.mean(), abs=4 * sample.std() / math.sqrt(len(sample)), rel=2e-3)
+
+
+def test_high_moments_keep_their_digits_and_their_shape():
+    narrow = {"D": distribution("gamma", mean=100, sd=0.1), "E": distribution("normal", mean=5, sd=2)}
+    assert mean_at(((D - 100) * 10) ** 4, narrow, {}) == pytest.approx(3 + 6e-6, rel=1e-9)
+    assert mean_at(maximum((D - 100) * 10, 0) ** 6, narrow, {}, exact=False) == pytest.approx(7.5, rel=0.01)
+    assert is_convex(expectation([(q - E) ** 4], narrow).exprs[0], ["q"], {})
+
+
+def test_the_largest_of_many_values():
+    chances = {f"D{i}": distribution("uniform", low=0, high=1) for i in range(20)}
+    found = mean_at(maximum(q, *map(symbol, chances)), chances, {"q": 0.9}, exact=False)
+    assert found == pytest.approx((20 + 0.9**21) / 21, rel=1e-3)

@@ -66,7 +66,7 @@ def parse_value(text: str) -> Any:
 
 
 def dump_document(data: object) -> str:
-    """YAML that reads back as the same data, with numbers as they were written."""
+    """YAML that reads back as the same data, with numbers as they were written. A `name` comes back as text."""
     events = [yaml.StreamStartEvent(), yaml.DocumentStartEvent(), *_events(Document.of(data).data)]
     text = yaml.emit([*events, yaml.DocumentEndEvent(), yaml.StreamEndEvent()], allow_unicode=True, width=120)
     return str(text).replace("\xa0", "\\_")  # always inside double quotes; unescaped, it could be read as a space
@@ -149,7 +149,9 @@ def _events(value: Any, key: str = "") -> Iterator[yaml.Event]:
             yield from _events(item, name)
         yield yaml.MappingEndEvent()
     elif isinstance(value, list):
-        yield yaml.SequenceStartEvent(None, None, True, flow_style=not any(isinstance(v, dict | str) for v in value))
+        yield yaml.SequenceStartEvent(
+            None, None, True, flow_style=not any(isinstance(v, dict | list | str) for v in value)
+        )
         for item in value:
             yield from _events(item)
         yield yaml.SequenceEndEvent()

@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import lru_cache, partial
 from typing import Any
 
@@ -18,8 +19,8 @@ from simchain.formula.functions import below, exp, log
 from simchain.scenario.distributions import Distribution, Gamma, Lognormal, Normal, Uniform, special
 
 _EDGE = math.sqrt(3)
-# With less spread than this, the skewed distributions' formulas cancel away their digits.
-_LEAST_SPREAD = 1e-3
+# Outside these ratios of sd to mean, the skewed distributions' formulas lose their digits or overflow.
+_SPREADS = (1e-4, 1e3)
 
 
 class Shape(ABC):
@@ -45,10 +46,14 @@ class Shape(ABC):
     def score(self, z: Expr) -> Value:
         """The slope of the density's logarithm."""
 
+    def keeps_digits(self, order: int) -> bool:
+        """Whether the loss function of this order is safe from cancellation."""
+        return True
+
 
 def shape(chance: Distribution) -> Shape | None:
     """None for a distribution that has no loss functions."""
-    if isinstance(chance, Gamma | Lognormal) and (spread := chance.sd / chance.mean) >= _LEAST_SPREAD:
+    if isinstance(chance, Gamma | Lognormal) and _SPREADS[0] <= (spread := chance.sd / chance.mean) <= _SPREADS[1]:
         return _LognormalShape(spread) if isinstance(chance, Lognormal) else _gamma_shape(spread)
     return _NormalShape() if isinstance(chance, Normal) else _UniformShape() if isinstance(chance, Uniform) else None
 
@@ -135,20 +140,25 @@ class _PositiveShape(Shape):
     spread: float
 
     @abstractmethod
-    def upper(self, order: int, x: Any) -> Any:
-        """E[X^order; X > x], for x of at least 0."""
+    def raw(self, order: int, variance: Any) -> Any:
+        """E[X^order], given X's variance."""
+
+    @abstractmethod
+    def beyond(self, order: int, x: Any) -> Any:
+        """The share of E[X^order] that comes from X > x."""
 
     def moment(self, order: int) -> float:
-        with np.errstate(divide="ignore"):
-            return (1, 0, 1)[order] if order < 3 else float(self._about(order, 1.0, np.float64(0)))
+        spread = Fraction(self.spread)  # in floating point, the terms would cancel
+        terms = (math.comb(order, k) * (-1) ** (order - k) * self.raw(k, spread**2) for k in range(order + 1))
+        return float(sum(terms) / spread**order)
 
     def loss(self, order: int, z: Any) -> Any:
         x = 1 + self.spread * z
-        return self._about(order, x, np.maximum(x, 0))
+        uppers = [self.raw(k, self.spread**2) * self.beyond(k, np.maximum(x, 0)) for k in range(order + 1)]
+        return sum(math.comb(order, k) * (-x) ** (order - k) * up for k, up in enumerate(uppers)) / self.spread**order
 
-    def _about(self, order: int, centre: Any, start: Any) -> Any:
-        terms = (math.comb(order, k) * (-centre) ** (order - k) * self.upper(k, start) for k in range(order + 1))
-        return sum(terms) / self.spread**order
+    def keeps_digits(self, order: int) -> bool:
+        return self.spread**order >= 1e-7
 
 
 def _gamma_shape(spread: float) -> Shape:
@@ -164,9 +174,12 @@ class _GammaShape(_PositiveShape):
     def steady(self) -> bool:  # type: ignore[override]
         return self.spread < 1
 
-    def upper(self, order: int, x: Any) -> Any:
+    def raw(self, order: int, variance: Any) -> Any:
+        return math.prod(1 + i * variance for i in range(order))
+
+    def beyond(self, order: int, x: Any) -> Any:
         k = self.spread**-2
-        return math.prod(1 + i / k for i in range(order)) * special().gammaincc(k + order, k * x)
+        return special().gammaincc(k + order, k * x)
 
     def density(self, z: Array) -> Array:
         k, x = self.spread**-2, 1 + self.spread * z
@@ -198,9 +211,12 @@ class _LognormalShape(_PositiveShape):
     def peak(self) -> tuple[float, ...]:  # type: ignore[override]
         return (math.expm1(-1.5 * self.variance) / self.spread,)
 
-    def upper(self, order: int, x: Any) -> Any:
+    def raw(self, order: int, variance: Any) -> Any:
+        return (1 + variance) ** math.comb(order, 2)
+
+    def beyond(self, order: int, x: Any) -> Any:
         v = self.variance
-        return np.exp(order * (order - 1) * v / 2) * special().ndtr(((order - 0.5) * v - np.log(x)) / math.sqrt(v))
+        return special().ndtr(((order - 0.5) * v - np.log(x)) / math.sqrt(v))
 
     def density(self, z: Array) -> Array:
         v, logarithm = self.variance, np.log(np.maximum(1 + self.spread * z, 1e-300))

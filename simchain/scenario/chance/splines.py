@@ -14,8 +14,8 @@ from simchain.formula.expr import Power
 from simchain.formula.functions import step
 from simchain.formula.ranges import Box, ranges, sign
 from simchain.formula.shape import dependents
+from simchain.scenario.chance.losses import loss_function, shape
 from simchain.scenario.distributions import Distribution, Poisson
-from simchain.scenario.losses import loss_function, shape
 
 Spline: TypeAlias = dict[tuple[Expr | None, int], Expr]
 """Coefficients by knot and order. With no knot, the term is a power of Z that counts everywhere."""
@@ -32,19 +32,28 @@ class _NoClosedForm(Exception):
 def integrate(expr: Expr, name: str, chance: Distribution, box: Box) -> Expr | None:
     """The expectation over the symbol `name`, or None if it has no closed form. Other symbols stay within `box`."""
     form = shape(chance)
+    if any(
+        node.op == "call" and not _polynomial(node) and node.data is not step for node in dependents([expr], [name])
+    ):
+        return None
     try:
         spline = _Rewriter(name, chance, box, kinks=form is not None).spline(expr)
     except (_NoClosedForm, RecursionError):
         return None
     terms = []
     for (knot, order), coefficient in spline.items():
-        if form is not None:
-            terms.append(coefficient * (form.moment(order) if knot is None else loss_function(form, order)(knot)))
-        elif (moment := _moment(chance, order)) is not None:
-            terms.append(coefficient * moment)
+        if knot is None:
+            mean: Value | None = form.moment(order) if form else _moment(chance, order)
         else:
+            mean = loss_function(form, order)(knot) if form and form.keeps_digits(order) else None
+        if mean is None:
             return None
+        terms.append(coefficient * mean)
     return total(terms)
+
+
+def _polynomial(node: Expr) -> bool:
+    return isinstance(node.data, Power) and node.data.exponent in range(2, _HIGHEST_ORDER + 1)
 
 
 def _moment(chance: Distribution, order: int) -> float | None:
@@ -66,8 +75,7 @@ class _Rewriter:
 
     def is_random(self, expr: Expr) -> bool:
         if expr not in self.random:
-            found = dependents([expr], [self.name])
-            self.random.update({node: node in found for node in walk([expr])})
+            self.random[expr] = expr.data == self.name or any(map(self.is_random, expr.args))
         return self.random[expr]
 
     def spend(self, steps: int) -> None:
@@ -95,8 +103,8 @@ class _Rewriter:
             return {key: coefficient / args[1] for key, coefficient in self.spline(args[0]).items()}
         if node.op == "where" and not self.is_random(args[0]):
             return _choose(args[0], self.spline(args[1]), self.spline(args[2]))
-        if isinstance(node.data, Power) and node.data.exponent in range(2, _HIGHEST_ORDER + 1):
-            return reduce(self.multiply, [self.spline(args[0])] * int(node.data.exponent))
+        if _polynomial(node):
+            return self.power(self.spline(args[0]), int(node.data.exponent))
         return self.kinked(node)
 
     def kinked(self, node: Expr) -> Spline:
@@ -194,6 +202,12 @@ class _Rewriter:
                 for r, c in _shifted(first, i, knot):
                     terms += [(c * d, {(knot, r + s): a * b}) for s, d in _shifted(second, j, knot)]
         return _add(terms)
+
+    def power(self, base: Spline, n: int) -> Spline:
+        if base.keys() != {(None, 0), (None, 1)}:
+            return reduce(self.multiply, [base] * n)
+        level, slope = base[None, 0], base[None, 1]  # whole powers of these show their convexity; products would not
+        return {(None, k): math.comb(n, k) * level ** (n - k) * slope**k for k in range(n + 1)}
 
     def later(self, first: Expr | None, second: Expr | None) -> Expr | None:
         if first is None or second is None:

@@ -17,9 +17,9 @@ from simchain.formula import ONE, Array, Expr, Tape, parts, rebuild, substitute,
 from simchain.formula.calculus import gradients
 from simchain.formula.functions import sqrt, step
 from simchain.formula.ranges import Box
+from simchain.scenario.chance.losses import shape
+from simchain.scenario.chance.splines import integrate
 from simchain.scenario.distributions import Distribution, Normal
-from simchain.scenario.losses import shape
-from simchain.scenario.splines import integrate
 
 _MOST_OUTCOMES = 20_000
 _SAMPLES = 1024
@@ -114,7 +114,7 @@ class _Averager:
             rest, failures = closed or rest, failures + (closed is None)
             if failures == _MOST_FAILURES:
                 break
-        return self.average(node) if rest is node else self.mean(rest)
+        return self.average(rest) if rest is node or len(self.reads(rest)) > 1 else self.mean(rest)
 
     def simplified(self, node: Expr) -> Expr:
         """An expression with the same expectation, whose terms read fewer random values; else the node itself."""
@@ -146,18 +146,38 @@ class _Averager:
         chances = [self.chances[name] for name in names]
         atoms = [chance.atoms for chance in chances if chance.atoms is not None]
         exact = len(atoms) == len(names) and math.prod(len(values) for values, _ in atoms) <= _MOST_OUTCOMES
-        points: list[Sequence[float]]
         if exact or len(names) == 1:
-            rules = atoms if exact else [chances[0].grid()]
-            points = list(product(*(values.tolist() for values, _ in rules)))
-            weights: list[float] = [math.prod(row) for row in product(*(shares.tolist() for _, shares in rules))]
+            values, shares = zip(*(atoms if exact else [chances[0].grid()]))
+            points = np.array(list(product(*values))).T
+            weights = np.array(list(product(*shares))).prod(axis=1)
         else:
-            points = np.array([c.quantile(shares) for c, shares in zip(chances, _sobol(len(names)).T)]).T.tolist()
-            weights = [1 / _SAMPLES] * _SAMPLES
-        if node.symbols <= set(names):
-            return _Mean(float(Tape([node], names)(np.array(points).T)[0] @ weights) * ONE, exact)
-        outcomes = (substitute([node], dict(zip(names, point)))[0] for point in points)
-        return _Mean(weighted(zip(weights, outcomes)), exact)
+            points = np.array([chance.quantile(column) for chance, column in zip(chances, _sobol(len(names)).T)])
+            weights = np.full(_SAMPLES, 1 / _SAMPLES)
+        frame, slots = self.split(node)
+        rows, repeats = np.unique(Tape(list(slots), names)(points).T, axis=0, return_inverse=True)
+        outcomes = (substitute([frame], dict(zip(slots.values(), row)))[0] for row in rows.tolist())
+        return _Mean(weighted(zip(np.bincount(repeats.ravel(), weights).tolist(), outcomes)), exact)
+
+    def split(self, root: Expr) -> tuple[Expr, dict[Expr, str]]:
+        """The expression with a new symbol for each part that reads random values alone, and those parts' symbols."""
+        slots: dict[Expr, str] = {}
+        frames: dict[Expr, Expr] = {}  # of the nodes that read some other symbol
+
+        def frame(node: Expr) -> Expr:
+            if node in frames or not self.reads(node):
+                return frames.get(node, node)
+            return symbol(slots.setdefault(node, f"(random part {len(slots)})"))
+
+        for node in walk([root]):
+            if node.op == "symbol" and not self.reads(node):
+                frames[node] = node
+            elif node.op == "sum" and any(arg in frames for arg in node.args):
+                terms = list(zip(node.data[0], node.args))
+                random = frame(weighted((weight, arg) for weight, arg in terms if arg not in frames))
+                frames[node] = weighted([*((w, frames[a]) for w, a in terms if a in frames), (1, random)], node.data[1])
+            elif any(arg in frames for arg in node.args):
+                frames[node] = rebuild(node, list(map(frame, node.args)))
+        return frame(root), slots
 
 
 class _Pool:
