@@ -28,6 +28,8 @@ MEMBERS = 100_000
 """The agents in a scenario, and the rows of a set."""
 ROUNDS = 1_000_000
 """The length of a run."""
+EVENTS = 10_000
+"""The events of a scenario."""
 LAG = 10_000
 """The rounds that a `lag` or a lead time may span."""
 GRID_SIZE = 100_000
