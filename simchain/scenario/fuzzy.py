@@ -142,7 +142,7 @@ def _width(node: Expr, widths: Mapping[Expr, Expr], intervals: Intervals) -> Exp
         return where(args[0], widths.get(args[1], ZERO), widths.get(args[2], ZERO))
     names = [min(arg.symbols & intervals.keys()) for arg in args if arg in widths]
     if node.op == "mul":
-        fault = f"the fuzzy numbers '{names[0]}' and '{names[1]}' are multiplied together"
+        fault = f"the fuzzy number '{names[0]}' is multiplied by a fuzzy number, '{names[1]}'"
     elif node.op == "div":
         fault = f"the fuzzy number '{names[-1]}' is in a divisor"
     else:

@@ -106,7 +106,7 @@ def test_the_degree_where_the_vagueness_vanishes():
 @pytest.mark.parametrize(
     ("expr", "message"),
     [
-        (a * x * (b + 1), "'a' and 'b' are multiplied"),
+        (a * x * (b + 1), "'a' is multiplied by a fuzzy number, 'b'"),
         (x / (a + 1), "'a' is in a divisor"),
         *((expr, "'a' is inside a function") for expr in (a * a, maximum(a, x), x**a, where(a, x, y))),
     ],
