@@ -1,6 +1,6 @@
 # A maker of power tools, its two parts vendors, three distributors, three corporate buyers and six retailers, month by
 # month. The manufacturer sets its wholesale price knowing how every retailer will answer with a shelf price and an
-# order. The others restock by rule. In months 20 to 23 the plant loses most of its capacity: stock drains, the
+# order. The others restock by rule. In months 20 to 24 the plant loses most of its capacity: stock drains, the
 # wholesale price climbs to ration what is left, and shelf prices follow.
 #
 # Try: simchain run electronics --out results
@@ -22,9 +22,10 @@ agents:
   manufacturer:
     parameters:
       capacity: 620  # units that the plant can start in a month
-      assembly: 20   # the cost of making one, besides its parts
-      cover: 3.3     # the months of sales that it wants in stock and in the making
-      caution: 0.03  # how much each unit missing from that raises the worth of the rest
+      assembly: 20  # the cost of making one, besides its parts
+      overhead: 9000  # a month, whatever it makes
+      cover: 3.3  # the months of sales that it wants in stock and in the making
+      caution: 0.06  # how much each unit missing from that raises the worth of the rest
       source: {per: vendor, values: {coastal: 0.6, overseas: 0.4}}
       transit: {per: vendor, values: {coastal: 1, overseas: 2}}
     inventory:
@@ -34,37 +35,38 @@ agents:
     state:
       forecast: {initial: 450, next: 0.95 * forecast + 0.05 * inventory.requested}
     decisions:
-      wholesale: {min: 40, max: 200}
+      wholesale: {min: 80, max: 130}  # the range agreed with the distributors
       order: {per: vendor, rule: "source[vendor] * output"}
     terms:
       target: cover * forecast
       output: min(capacity, max(0, forecast + 0.5 * (target - inventory.position)))
       closing: inventory.position + output - inventory.requested
       unit_cost: assembly + sum(source[v] * v.price for v in vendor)
-    maximize: -assembly * output - holding * inventory.on_hand  # sales and parts are paid through the contracts
-    # Stock is worth what it costs to replace, and more when it is scarce. That is why the outage raises the price.
-    future_value: unit_cost * closing - caution / 2 * (closing - target)^2
+    # Sales and parts are paid through the contracts below. As in any accounts, a change in stock counts at cost.
+    maximize: unit_cost * (closing - inventory.position) - assembly * output - holding * inventory.on_hand - overhead
+    # Agents look one month ahead only, so this stands for the later ones: the scarcer stock is, the more it is worth.
+    future_value: -caution / 2 * (closing - target)^2
 
   retailer:
     members: retailers.csv
     parameters:
-      luck: {distribution: normal, mean: 1, sd: 0.04, observed: true}  # each shop's own, seen before it decides
+      luck: {distribution: normal, mean: 1, sd: 0.06, observed: true}  # each shop's own, seen before it decides
       cover: 1.4
     inventory: {supplier: distributor, lead_time: 1, initial: 0.3 * market, demand: sales, shortage: lost}
     state:
       usual_cost: {initial: 108, next: 0.8 * usual_cost + 0.2 * cost}
     decisions:
-      price: {min: 0, max: 400}
-      order: {min: 0, max: market}
+      price: {}
+      order: {min: 0}
     terms:
-      sales: market * luck * season / 100 - sensitivity * price
+      sales: luck * season / 100 * (market - sensitivity * price)
       cost: manufacturer.wholesale + distributor.margin
       revenue: price * sales
       target: cover * 0.22 * market
       closing: inventory.position + order - sales
-    maximize: revenue - holding * inventory.on_hand
-    # Next month's stock is worth about what it usually costs, so a shop buys ahead when the price dips.
-    future_value: usual_cost * closing - 150 / market * (closing - target)^2
+    # Stock counts at what it usually costs, so a shop buys ahead when the price dips and holds back when it jumps.
+    maximize: revenue + usual_cost * (order - sales) - holding * inventory.on_hand
+    future_value: -150 / market * (closing - target)^2
     constraints:
       sells: sales >= 0
       in_stock: sales <= inventory.on_hand + inventory.received
@@ -84,9 +86,9 @@ agents:
 
   distributor:
     members:
-      - {name: north, margin: 8, base_stock: 270}
-      - {name: west, margin: 9, base_stock: 210}
-      - {name: south, margin: 8, base_stock: 240}
+      - {name: north, margin: 8, base_stock: 240}
+      - {name: west, margin: 9, base_stock: 185}
+      - {name: south, margin: 8, base_stock: 210}
     inventory: {supplier: manufacturer, lead_time: 1, initial: base_stock}
     decisions:
       order: {rule: inventory.requested + base_stock - inventory.position}  # replace what was sold
@@ -134,7 +136,7 @@ contracts:  # goods are paid for when they are ordered
     revenue: retailer.revenue
 
 events:
-  - {from: 20, to: 23, set: {manufacturer.capacity: 120}}
+  - {from: 20, to: 24, set: {manufacturer.capacity: 60, manufacturer.overhead: 18000}}  # repairs cost money too
 
 variants:
   deeper_sharing: {royalty.share: 0.15}

@@ -21,7 +21,7 @@ from simchain.simulation.outcomes import ScenarioLike
 from simchain.simulation.record import layout_of
 from simchain.simulation.tables import Result, Table, flatten
 from simchain.solvers import Budget
-from simchain.solvers.certificate import _complaint
+from simchain.solvers.certificate import complaint
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,7 +103,7 @@ def _examine(result: Audit, round_: Round, player: Player, point: Point, toleran
         agent["best_reply"] = layout_of(round_.chain).section(figures, name, "decisions")
     forgiven = tolerance > 0 and check.regret <= tolerance * max(1.0, abs(agent["objective"] or 0.0))
     if not check.content and not forgiven:
-        result.reasons.append(f"{_complaint(name, check)}.")
+        result.reasons.append(f"{complaint(name, check)}.")
 
 
 def _violations(game: Game, player: Player, point: Point) -> dict[str, float]:

@@ -13,7 +13,7 @@ from simchain.game.tolerance import FEASIBILITY, OPTIMAL_GAP, breaches, excesses
 from simchain.scenario import Round
 from simchain.simulation.numbers import plain
 from simchain.simulation.optimisers import Optimisers
-from simchain.solvers.certificate import _complaint
+from simchain.solvers.certificate import complaint
 
 
 def binding(player: Player, point: Point) -> list[str]:
@@ -76,7 +76,7 @@ def recertify(game: Game, claimed: Solution, optimisers: Optimisers) -> tuple[So
     for player in game.players:
         if player is not game.leader and player.name not in checks:
             checks[player.name] = solvers.check(game, point, player, optimisers.budget())
-    faults = breaches(game, point) + [_complaint(name, check) for name, check in checks.items() if not check.content]
+    faults = breaches(game, point) + [complaint(name, check) for name, check in checks.items() if not check.content]
     gap = None
     if game.leader and claimed.bound is not None and not faults:
         gap = relative_gap(evaluate([game.leader.cost], point)[0], claimed.bound)

@@ -12,12 +12,13 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 60
 _MOST_ITEMS = 12
+_NOISE = 1e-9
 
 
 def show(value: Any) -> str:
     """A cell's text: six digits of a number, the items of a mapping or list, and nothing for None."""
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}"
+        return f"{value:,.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:,.6g}" if abs(value) >= _NOISE else "0"
     if isinstance(value, Mapping):
         return show([f"{name}={show(item)}" for name, item in flatten(value)])
     if isinstance(value, list | tuple):
