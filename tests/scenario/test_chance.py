@@ -2,6 +2,7 @@
 
 import math
 import random
+from functools import cache
 
 import numpy as np
 import pytest
@@ -33,10 +34,11 @@ WEIGHTS = stats.norm.pdf(SCORES) / stats.norm.pdf(SCORES).sum()
 GRIDS = {name: peer.isf(stats.norm.sf(SCORES)) for name, (_, peer) in CONTINUOUS.items()}
 
 
-def dense(expr, name, point):
+@cache
+def dense(expr, name, **point):
     grid = GRIDS[name]
     rows = np.array([grid, *(np.full(len(grid), value) for value in point.values())])
-    return Tape([expr], ["D", *point])(rows)[0] @ WEIGHTS
+    return (Tape([expr], ["D", *point])(rows)[0] * WEIGHTS).sum()
 
 
 def mean_at(expr, chances, point, exact=True, bounds=None):
@@ -74,7 +76,7 @@ def test_piecewise_polynomials_are_exact(name, formula):
         for point in ({"q": 12.0, "t": 5.0}, {"q": 4.0, "t": 9.0}, {"q": 0.0, "t": 0.0}, {"q": 25.0, "t": 25.0}):
             close = 5e-3 if "test" in formula or formula == "or" else 1e-5  # the dense average blurs a jump
             if name != "spiked gamma" or point["q"] or close < 1e-3:
-                wanted = dense(FORMULAS[formula], name, point)
+                wanted = dense(FORMULAS[formula], name, **point)
                 assert evaluate(result.exprs, point)[0] == pytest.approx(wanted, rel=close, abs=close)
 
 
@@ -92,7 +94,7 @@ def test_random_nests_of_min_and_max(seed):
     point = {"q": rng.uniform(-3, 20), "t": rng.uniform(-3, 20)}
     result = expectation([formula], {"D": CONTINUOUS[name][0]})
     close = 1e-5 if result.exact[0] else 5e-3
-    assert evaluate(result.exprs, point)[0] == pytest.approx(dense(formula, name, point), rel=close, abs=close)
+    assert evaluate(result.exprs, point)[0] == pytest.approx(dense(formula, name, **point), rel=close, abs=close)
 
 
 @pytest.mark.parametrize("name", CONTINUOUS)
