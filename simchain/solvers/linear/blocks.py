@@ -70,6 +70,7 @@ class Block:
         """`uses` has the leader's cost and then the links as its rows."""
         self.branch, self._uses = branch, uses[:, branch.columns]
         self.search = Search(problem.part(*branch)[0], budget)
+        self.margin = 0.0
         self._plans: list[Plan] = []
         self._allowed: tuple[Region | None, list[Plan]] = None, []
 
@@ -92,4 +93,5 @@ class Block:
             if point is not None:
                 self.plans(region).append(Plan(point, self._uses @ point, is_ray))
                 self._plans.append(self.plans(region)[-1])
+        self.margin = best.value - best.bound if math.isfinite(best.value) else 0.0
         return best.value

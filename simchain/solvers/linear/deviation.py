@@ -30,6 +30,8 @@ class Way(NamedTuple):
     row: Array
     least: float
     most: float
+    margin: float = 0.0
+    """The part of `least` that stands in for a strict inequality."""
 
 
 class Deviation:
@@ -83,7 +85,7 @@ class Deviation:
         rates = _cleared(slots @ slope, np.abs(slots) @ np.abs(slope))
         ways = [
             self._breach(sign * rates[slot], sign * (bound[slot] - values[slot]), reply)
-            for slot in (rates.any(axis=1) & slots[:, self.moving].any(axis=1)).nonzero()[0]
+            for slot in np.flatnonzero(rates.any(axis=1) & slots[:, self.moving].any(axis=1))
             for sign, bound in ((1, upper), (-1, lower))
             if math.isfinite(bound[slot])
         ]
@@ -99,7 +101,7 @@ class Deviation:
         if self.problem.integer[row != 0].all() and (steps := _denominator(row)):
             most = math.floor((limit + margin / 2) * steps)
             return Way(row, (most + 1) / steps, most / steps)
-        return Way(row, limit + margin, limit + margin)
+        return Way(row, limit + margin, limit + margin, margin)
 
     def along(self, point: Array, ray: Array) -> tuple[Problem, Array]:
         """The game in which the follower also picks how many steps along a ray the whole game's point lies.

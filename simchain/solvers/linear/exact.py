@@ -67,7 +67,7 @@ def solve_linear(game: Game, budget: Budget) -> Proposal:
     objective = Objective.of(game, problem)
     try:
         best = _best(problem, objective.cost, budget)
-        if best.bound == math.inf:
+        if best.point is None and not best.stopped:
             return Proposal(verdict="infeasible", reason=why_infeasible(game, problem, budget))
     except Stopped as reason:
         return Proposal(reason=f"no equilibrium was found: {reason}")

@@ -28,14 +28,13 @@ _OPTIONS = {
     "presolve": "off",
     "simplex_scale_strategy": 0,
     "simplex_strategy": 1,
-    "simplex_dual_edge_weight_strategy": 1,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
     "simplex_iteration_limit": 2000,  # Python looks at the clock, and at Ctrl-C, between such slices
     "primal_feasibility_tolerance": TOLERANCE,
     "dual_feasibility_tolerance": TOLERANCE,
-    "small_matrix_value": 1e-12,
 }
 _REMEDIES: list[dict[str, Any]] = [
-    {},
+    {"dual_simplex_cost_perturbation_multiplier": 1.0},
     {"simplex_strategy": 4},
     {"simplex_scale_strategy": 2, "presolve": "on"},
     {"primal_feasibility_tolerance": 1e-7, "dual_feasibility_tolerance": 1e-7},

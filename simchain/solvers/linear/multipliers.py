@@ -20,41 +20,44 @@ from simchain.solvers.linear.sparse import Indices, Mask, Sparse
 from simchain.solvers.protocol import Budget
 
 
-def smooth_columns(problem: Problem, role: Role) -> Indices:
+def _smooth_columns(problem: Problem, role: Role) -> Indices:
     """The follower's continuous columns that move no later player. For these the conditions must hold."""
-    columns = role.columns[~problem.integer[role.columns]]
-    for other in (problem.followers[name] for name in role.answering):
-        columns = np.setdiff1d(columns, problem.matrix.take(other.rows).columns)
-    return columns
+    rough = problem.integer
+    if role.answering:
+        rough = rough.copy()
+        rough[problem.matrix.take(np.concatenate([problem.followers[n].rows for n in role.answering])).columns] = True
+    return np.sort(role.columns[~rough[role.columns]])
 
 
 class Multipliers:
-    """For each side: its `slot`, its `sign` (1 for an upper bound), its `bound` and its `owner`, a follower's number."""
+    """Each side has a `slot`, a `sign` (1 for an upper bound), a `bound` and an `owner`, its follower's number.
+
+    It is `alone` if nobody else's variables limit that follower.
+    """
 
     def __init__(self, problem: Problem, budget: Budget) -> None:
-        sides, entries, costs, count, height = [], [], [], 0, 0
-        for owner, role in enumerate(problem.followers.values()):
-            columns = smooth_columns(problem, role)
-            slots, signs, matrix, alone = _sides(problem, role, columns)
-            sides.append((slots, signs, np.full(len(slots), owner), np.full(len(slots), alone)))
-            entries.append((matrix.columns + height, matrix.rows + count, matrix.values * signs[matrix.rows]))
-            cost = role.cost(problem.width)[columns]
-            costs.append(-cost / cost_unit(cost))
-            count, height = count + len(slots), height + len(columns)
-        self.slot, self.sign, self.owner, self.alone = map(np.concatenate, zip(*sides))
-        self.bound = np.where(self.sign > 0, problem.upper[self.slot], problem.lower[self.slot])
+        roles = problem.followers.values()
+        smooth = [_smooth_columns(problem, role) for role in roles]
+        slots, owners, matrix, watchful = _limits(problem, smooth)
+        ends, chosen = np.isfinite([problem.lower[slots], problem.upper[slots]]).nonzero()
+        self.slot, self.sign, self.owner = slots[chosen], 2.0 * ends - 1, owners[chosen]
+        self.alone = ~watchful[self.owner]
+        self.bound = np.where(ends, problem.upper[self.slot], problem.lower[self.slot])
         self._noise = TOLERANCE * (1 + np.abs(self.bound))
         self._noise[problem.lower[self.slot] == problem.upper[self.slot]] = math.inf
 
-        rows, columns, values = map(np.concatenate, zip(*entries))
-        order = rows.argsort(kind="stable")
-        matrix = Sparse(rows[order], columns[order], values[order], height, count)
-        self._upper = np.concatenate([np.full(count, math.inf), *costs])
-        self._program = Program(matrix, np.zeros(count), np.concatenate([np.zeros(count), *costs]), self._upper, budget)
+        sides = matrix.take(chosen)
+        order, count = sides.columns.argsort(kind="stable"), len(chosen)
+        values = sides.values * self.sign[sides.rows]
+        balance = Sparse(sides.columns[order], sides.rows[order], values[order], sides.width, count)
+        costs = [role.cost(problem.width)[columns] for role, columns in zip(roles, smooth)]
+        wishes = [cost / -cost_unit(cost) for cost in costs]
+        lower, self._upper = (np.concatenate([np.full(count, end), *wishes]) for end in (0.0, math.inf))
+        self._program = Program(balance, np.zeros(count), lower, self._upper, budget)
 
     def slacks(self, values: Array) -> Array:
         """Each side's slack, given the slots' values."""
-        slacks = self.sign * (self.bound - values[self.slot])
+        slacks: Array = self.sign * (self.bound - values[self.slot])
         slacks[slacks <= self._noise] = 0.0
         return slacks
 
@@ -77,18 +80,25 @@ class Multipliers:
         upper[self.slot[below]] = self.bound[below]
 
 
-def _sides(problem: Problem, role: Role, columns: Indices) -> tuple[Indices, Array, Sparse, bool]:
-    """A follower's sides: slots, signs, coefficients on its columns, and whether they read no other column."""
-    place = np.full(problem.width, -1)
-    place[columns] = count = np.arange(len(columns))
-    rows = problem.matrix.take(role.rows)
-    own = place[rows.columns] >= 0
-    limiting = np.bincount(rows.rows[own], minlength=rows.height) > 0
-    alone = not limiting[rows.rows[~own]].any()
-    rows = Sparse(rows.rows[own], place[rows.columns[own]], rows.values[own], rows.height, len(columns))
-    matrix = Sparse(count, count, np.ones(len(columns)), len(columns), len(columns)).above(rows)
-    slots = np.concatenate([columns, problem.width + role.rows])
-    finite = np.isfinite([problem.lower[slots], problem.upper[slots]])
-    finite[:, len(columns) :] &= limiting
-    ends, chosen = finite.nonzero()
-    return slots[chosen], 2.0 * ends - 1, matrix.take(chosen), alone
+def _limits(problem: Problem, smooth: list[Indices]) -> tuple[Indices, Indices, Sparse, Mask]:
+    """The slots that limit a follower's smooth columns: which, whose, and their coefficients on those columns.
+
+    A shared column counts once for each follower. Last comes whether each follower's slots read other columns too.
+    """
+    numbers, rows = np.arange(len(smooth)), [role.rows for role in problem.followers.values()]
+    column_owners, row_owners = (numbers.repeat([len(each) for each in lists]) for lists in (smooth, rows))
+    columns, every_row = np.concatenate(smooth), np.concatenate(rows)
+    entries = problem.matrix.take(every_row)
+    keys = np.append(column_owners * problem.width + columns, len(smooth) * problem.width)
+    wanted = row_owners[entries.rows] * problem.width + entries.columns
+    places = keys.searchsorted(wanted)
+    own = keys[places] == wanted
+    limiting = np.bincount(entries.rows[own], minlength=entries.height) > 0
+    watchful = np.zeros(len(smooth), bool)
+    watchful[row_owners[entries.rows[~own & limiting[entries.rows]]]] = True
+
+    count = np.arange(len(columns))
+    on_own = Sparse((limiting.cumsum() - 1)[entries.rows[own]], places[own], entries.values[own], limiting.sum(), 0)
+    matrix = Sparse(count, count, np.ones(len(count)), len(count), len(count)).above(on_own)
+    slots = np.concatenate([columns, problem.width + every_row[limiting]])
+    return slots, np.concatenate([column_owners, row_owners[limiting]]), matrix, watchful

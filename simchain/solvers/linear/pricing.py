@@ -53,7 +53,6 @@ class Pricing:
         self._blocks = [Block(problem, branch, self._uses, budget) for branch in parts]
         self._loose = np.setdiff1d(np.arange(problem.width), np.concatenate([branch.columns for branch in parts]))
         self._first = np.eye(len(self._uses))[0]
-        self.nodes = 0
 
     def run(self, best: Outcome, duals: Array) -> Outcome:
         """Improve on an outcome, starting from the prices that the duals of all slots suggest."""
@@ -62,7 +61,6 @@ class Pricing:
         return explore(root, self._visit, best, self._budget)
 
     def _visit(self, node: Node, best: Outcome) -> tuple[float, list[Node]]:
-        self.nodes += 1
         prices = node.rounds[-1][0] if node.rounds else self._first
         for block, region in zip(self._blocks, node.regions):
             if all(plan.is_ray for plan in block.plans(region)) and block.price(region, prices) == math.inf:
@@ -81,10 +79,12 @@ class Pricing:
                 return math.inf, []
             if at_root:
                 best.floor = max(best.floor, bound)
-            if bound >= best.cutoff:
-                return bound, []
-            if not gains.any():
-                return bound, self._split(node, mix, best)
+            if bound >= best.cutoff or not gains.any():
+                break
+        parts = self._split(node, mix, best) if bound < best.cutoff else []
+        if not parts:
+            best.limit = min(best.limit, bound - sum(block.margin for block in self._blocks))
+        return bound, parts
 
     def _price(self, node: Node, mix: Mix) -> Array:
         """Each block's least cost at the master's prices. It is concave in them, so past rounds settle most blocks."""

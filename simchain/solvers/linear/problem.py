@@ -18,7 +18,7 @@ from simchain.solvers.protocol import Budget
 
 
 class Role(NamedTuple):
-    """A player: the columns that it sets, the rows that bind it, and its cost's coefficients on the columns `priced`."""
+    """A player: the columns that it sets, the rows that bind it, and its cost, as prices of some columns."""
 
     name: str
     columns: Indices
@@ -90,13 +90,15 @@ class Problem:
         """These rows and followers, over these columns and any others that the rows read; and those columns."""
         rows = np.sort(rows)
         matrix = self.matrix.take(rows)
-        kept = np.union1d(columns, matrix.columns)
-        matrix = matrix._replace(columns=kept.searchsorted(matrix.columns), width=len(kept))
+        inside = np.zeros(self.width, bool)
+        inside[columns] = inside[matrix.columns] = True
+        kept = inside.nonzero()[0]
+        matrix = Sparse(matrix.rows, kept.searchsorted(matrix.columns), matrix.values, len(rows), len(kept))
 
         def local(role: Role) -> Role:
-            inside = np.isin(role.priced, kept)
-            own, priced = kept.searchsorted(role.columns), kept.searchsorted(role.priced[inside])
-            return Role(role.name, own, rows.searchsorted(role.rows), priced, role.prices[inside], role.answering)
+            read = inside[role.priced]
+            own, priced = kept.searchsorted(role.columns), kept.searchsorted(role.priced[read])
+            return Role(role.name, own, rows.searchsorted(role.rows), priced, role.prices[read], role.answering)
 
         slots = np.concatenate([kept, self.width + rows])
         roles = {role.name: local(role) for role in followers}
@@ -104,7 +106,7 @@ class Problem:
         return Problem(matrix, *bounds, self.units[slots], self.integer[kept], None, roles), kept
 
     def scaled(self, game: Game, point: Point) -> Array:
-        return np.array([point[name] for name in game.variables], float) / self.units[: self.width]
+        return np.asarray([point[name] for name in game.variables] / self.units[: self.width], float)
 
     def named(self, game: Game, point: Array) -> dict[str, float]:
         """A point in the game's own units, cleared of rounding noise at bounds and whole numbers."""

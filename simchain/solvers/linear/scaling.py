@@ -33,7 +33,7 @@ def factors(matrix: Sparse, lower: Array, upper: Array, integer: Mask) -> Array:
         rows = row_units(columns)
     sizes = np.abs([lower, upper]) / np.exp2(np.concatenate([columns, rows]))
     columns = np.where(integer, 0.0, (columns + _shift(sizes[np.isfinite(sizes)].tolist())).round())
-    return np.exp2(np.concatenate([columns, row_units(columns).round()]))
+    return np.asarray(np.exp2(np.concatenate([columns, row_units(columns).round()])))
 
 
 def _shift(sizes: list[float]) -> float:

@@ -13,14 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from simchain.formula import Array
-from simchain.solvers.linear.deviation import MARGIN, Deviation, Way, whole_steps
+from simchain.solvers.linear.deviation import Deviation, Way, whole_steps
 from simchain.solvers.linear.highs import ILL_CONDITIONED, OUT_OF_TIME, TOLERANCE, Stopped
-from simchain.solvers.linear.multipliers import Multipliers, smooth_columns
+from simchain.solvers.linear.multipliers import Multipliers
 from simchain.solvers.linear.problem import Problem
 from simchain.solvers.linear.sparse import Indices, Mask
 from simchain.solvers.linear.tree import Outcome, explore
 from simchain.solvers.protocol import Budget
 
+_NODES_PER_DESCENT = 20
 _NODES_BEFORE_HIGHS = 60  # HiGHS takes about this many nodes' time to start on an integer program
 
 
@@ -33,6 +34,15 @@ class Region(NamedTuple):
 
     def within(self, *limits: tuple[int, float, float]) -> Region:
         return Region(self.tight, self.barred, self.limits + limits)
+
+
+class Relaxed(NamedTuple):
+    """A region's bound and its parts, with the point and duals that give the bound, if it is finite."""
+
+    value: float
+    parts: list[Region]
+    point: Array | None = None
+    duals: Array = np.zeros(0)
 
 
 class Search:
@@ -48,12 +58,14 @@ class Search:
         deviations = [
             Deviation(problem, role)
             for role in problem.followers.values()
-            if role.answering or len(smooth_columns(problem, role)) < len(role.columns)
+            if role.answering or problem.integer[role.columns].any()
         ]
         self._deviations = [(deviation, Search(deviation.problem, budget)) for deviation in deviations]
         self._added: dict[bytes, int] = {}
+        self._margins: list[float] = []
         self._base = problem.lower, problem.upper
         self._held = np.zeros(0, np.intp)
+        self._root = self.everywhere
         self.nodes = 0
 
     def run(
@@ -68,6 +80,7 @@ class Search:
         self.program.set_cost(cost)
         self._base = bounds or (self.problem.lower, self.problem.upper)
         region, best = region or self.everywhere, Outcome(cutoff)
+        self._root = region
         if self.multipliers:
             return explore(region, self._visit, best, self.budget, nodes)
         explore(region, self._visit, best, self.budget, _NODES_BEFORE_HIGHS)
@@ -89,24 +102,43 @@ class Search:
         best.stopped = None if proved else ILL_CONDITIONED if self.budget.left else OUT_OF_TIME
 
     def _visit(self, region: Region, best: Outcome) -> tuple[float, list[Region]]:
-        """A region's bound and its parts. Its best point goes into `best` if that is an equilibrium."""
+        """A region's bound and its parts. Now and then its best point starts a descent."""
         self.nodes += 1
+        found = self._relax(region, best)
+        if found.parts and found.point is not None and self.multipliers and self.nodes % _NODES_PER_DESCENT == 4:
+            self._descend(self.multipliers, self._root._replace(limits=region.limits), found.point, best)
+        return found.value, found.parts
+
+    def _descend(self, sides: Multipliers, region: Region, start: Array, best: Outcome) -> None:
+        """Look for a good equilibrium near a point.
+
+        The followers' multipliers there mark out a face on which they are rational. From the best point of a face,
+        the next one lets go of the sides that cost the leader most.
+        """
+        weights, barred, last = sides.slacks(self.program.slots(start)), region.barred, math.inf
+        while self.budget.left and (multipliers := sides.cheapest(weights, barred)) is not None:
+            found = self._relax(region._replace(tight=region.tight | (multipliers > 0)), best)
+            if found.point is None or found.value > last - 1e3 * TOLERANCE:
+                return
+            last, barred = found.value, region.barred | (sides.slacks(self.program.slots(found.point)) > 0)
+            weights = np.maximum(sides.sign * found.duals[sides.slot], 0.0)
+
+    def _relax(self, region: Region, best: Outcome) -> Relaxed:
+        """Solve a region's program. Its point goes into `best` if it is a better equilibrium."""
         self.program.set_bounds(*self.bounds(region))
         state = self.program.solve()
         if state == "infeasible":
-            return math.inf, []
+            return Relaxed(math.inf, [])
         if state == "unbounded":
-            return -math.inf, self._visit_unbounded(region, best)
-        point = self.program.point()
+            return Relaxed(-math.inf, self._visit_unbounded(region, best))
+        point, duals, slots = self.program.point(), self.program.duals(), len(self.problem.lower)
         value = float(self.program.cost @ point)
-        if value >= best.cutoff:
-            return value, []
-        duals = self.program.duals()
-        parts = self.split(region, point)
+        parts = self.split(region, point) if value < best.cutoff else []
         if parts is None:
-            best.value, best.point, best.held, best.duals = value, point, self._held, duals[: len(self.problem.lower)]
-            best.margin = MARGIN * np.abs(duals[len(self.problem.lower) :]).sum()
-        return value, parts or []
+            best.value, best.point, best.held, best.duals = value, point, self._held, duals[:slots]
+        if self._margins and value >= best.cutoff:
+            best.limit = min(best.limit, value - np.abs(duals[slots:]) @ self._margins[: len(duals) - slots])
+        return Relaxed(value, parts or [], point, duals)
 
     def _visit_unbounded(self, region: Region, best: Outcome) -> list[Region]:
         start, direction = self.program.half_line()
@@ -198,6 +230,7 @@ class Search:
             key = (row.round(12) + 0.0).tobytes()
             if key not in self._added:
                 self._added[key] = self.program.add_row(row)
+                self._margins.append(way.margin)
             parts.append(region.within((self._added[key], way.least, math.inf)))
             region = region.within((self._added[key], -math.inf, way.most))
         return parts

@@ -27,9 +27,9 @@ class Outcome:
     point: Array | None = None
     ray: Array | None = None
     floor: float = -math.inf
-    """No equilibrium costs less, but for the margin."""
-    margin: float = 0.0
-    """What the point gives up to stay clear of a limit that equilibria approach and do not reach."""
+    """The least bound of the nodes left open."""
+    limit: float = math.inf
+    """A bound for the equilibria that were passed over because they break a reply's constraint by a mere hair."""
     stopped: str | None = None
     """Why the search ended early."""
     held: Indices = field(default_factory=lambda: np.zeros(0, np.intp))
@@ -38,7 +38,7 @@ class Outcome:
 
     @property
     def bound(self) -> float:
-        return min(self.floor, self.value) - self.margin
+        return min(self.floor, self.limit, self.value)
 
     @property
     def cutoff(self) -> float:
