@@ -1,0 +1,1 @@
+"""Benchmarks. Each module here that has a `run(full)` is one; see `python -m benchmarks --help`."""
