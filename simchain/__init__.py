@@ -14,8 +14,6 @@ if TYPE_CHECKING:
     from simchain.simulation.play import NoEquilibrium
     from simchain.simulation.runs import load_run
 
-__version__ = "1.0.0"
-
 __all__ = [
     "Agent",
     "Buyer",
@@ -51,6 +49,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("simchain-engine")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"simchain.{module}"), name)

@@ -14,7 +14,7 @@ from simchain.errors import InputError
 from simchain.formula import Array, Tape
 from simchain.game import Game, Point, Variable
 from simchain.game.tolerance import FEASIBILITY, excesses
-from simchain.scenario import Key, Round, Scenario, split_path
+from simchain.scenario import Key, Round, Scenario, State, split_path
 from simchain.simulation.numbers import plain
 from simchain.simulation.optimisers import Optimisers, whole
 from simchain.simulation.record import Record
@@ -100,19 +100,22 @@ class History(Result):
     def _revisit(self, number: int, released: str | None = None) -> tuple[Round, Point]:
         """A round as its agents saw it, and what they chose. A pin on `released` is lifted."""
         played = len(self.records) - (bool(self.records) and self.records[-1].values is None)
-        if number not in range(1, played + 1):
+        if whole("round", number, 1) > played:
             raise InputError(f"round: {number!r} is not one of the {played} rounds that were played.")
-        state = self.records[number - 2].next_state if number > 1 else None
-        if number > 1 and state is None:  # a saved run holds only its last state
-            for earlier in range(1, number):
-                round_ = self.scenario.round(earlier, state, self.seed, self.replication)
-                round_, point = _as_played(round_, self.records[earlier - 1])
-                state = round_.settle(point)[1]
         scenario = self.scenario
         if released and released in scenario.overrides:
             scenario = scenario.with_overrides({released: None})
-        round_ = scenario.round(number, state, self.seed, self.replication)
+        round_ = scenario.round(number, self._state_before(number), self.seed, self.replication)
         return _as_played(round_, self.records[number - 1], released)
+
+    def _state_before(self, number: int) -> State | None:
+        """A saved run holds only its last state. The others come back by playing its decisions again."""
+        if number > 1 and self.records[number - 2].next_state is None:
+            for index, record in enumerate(self.records[: number - 1]):
+                if record.next_state is None:
+                    round_, point = self._revisit(record.number)
+                    self.records[index] = replace(record, next_state=round_.settle(point)[1])
+        return self.records[number - 2].next_state if number > 1 else None
 
 
 def _as_played(round_: Round, record: Record, released: str | None = None) -> tuple[Round, Point]:

@@ -168,6 +168,7 @@ class Record:
         findings = {
             name: {part: value for part, value in agent.items() if part not in figures}
             for name, agent in data["agents"].items()
+            if "interval" in agent or any(agent[part] != _AGENT[part] for part in _AGENT.keys() - figures)
         }
         verdict = {name: data[name] for name in (*_VERDICT, *_HISTORY)}
         return cls(data["round"], layout, values, verdict, findings, next_state)

@@ -45,7 +45,8 @@ def test_a_middle_agents_choice_is_answered(relay):
 
 
 def test_peers_move_at_once_and_so_may_be_left_with_regret():
-    agents = simchain.run("competing_retailers", agents={"r1": choosing({"quantity": 0})}).rounds[0]["agents"]
+    scenario = simchain.load("competing_retailers", {"manufacturer.wholesale": 59})
+    agents = simchain.run(scenario, agents={"r1": choosing({"quantity": 0})}).rounds[0]["agents"]
     assert agents["r2"]["decisions"] == {"quantity": approx(9.75, rel=1e-4)}
     assert agents["r2"]["regret"] == approx((11.75 / 2) ** 2, rel=1e-3)
 
@@ -99,3 +100,18 @@ def test_each_agent_uses_its_own_optimiser(pricing, monkeypatch):
     assert (result["solver"], asked) == ("pso", [("retailer", "ibpso")])
     assert result["agents"]["manufacturer"]["objective"] == approx(800, rel=1e-4)
     assert simchain.SupplyChain(pricing)["retailer"].optimiser.name == "ibpso"
+
+
+def test_python_functions_are_searched(pricing, tmp_path):
+    retailer = pricing["agents"]["retailer"]
+    retailer["maximize"] = lambda quantity, market, manufacturer: (
+        (market - quantity - manufacturer.wholesale) * quantity
+    )
+    retailer["constraints"] = {"shelf": lambda quantity: quantity - 15}
+    run = simchain.run(pricing)
+    played = run.rounds[0]
+    assert (played["status"], played["agents"]["retailer"]["check"]) == ("equilibrium", "searched")
+    assert played["agents"]["manufacturer"]["objective"] == approx((70 - 20) * 15, rel=1e-4)
+    run.save(tmp_path / "run.json")
+    with pytest.raises(InputError, match="Python functions"):
+        simchain.load_run(tmp_path)

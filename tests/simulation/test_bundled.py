@@ -36,10 +36,12 @@ def test_warier_buyers_ask_for_more_stock():
     assert supply("relaxed_buyers") < supply(None) < supply("wary_buyers")
 
 
-def test_the_outage_drains_stock_and_raises_prices():
-    rounds = simchain.run("electronics", rounds=25).rounds
-    assert {played["status"] for played in rounds} <= {"optimal", "equilibrium"}
-    before, during = (rounds[number - 1]["agents"] for number in (19, 24))
-    assert during["manufacturer"]["inventory"]["left"] < 0.5 * before["manufacturer"]["inventory"]["left"]
-    assert during["manufacturer"]["decisions"]["wholesale"] > 1.05 * before["manufacturer"]["decisions"]["wholesale"]
-    assert during["oslo"]["decisions"]["price"] > before["oslo"]["decisions"]["price"]
+def test_an_outage_drains_stock_and_raises_prices():
+    early = simchain.load("electronics", {"manufacturer.capacity": "620 if round <= 2 else 60"})
+    rounds = simchain.run(early, rounds=6).rounds
+    assert {played["status"] for played in rounds} == {"optimal"}
+    before, during = rounds[1]["agents"], rounds[5]["agents"]
+    assert during["manufacturer"]["inventory"]["left"] < 0.6 * before["manufacturer"]["inventory"]["left"]
+    assert during["manufacturer"]["decisions"]["wholesale"] > 1.2 * before["manufacturer"]["decisions"]["wholesale"]
+    assert during["oslo"]["decisions"]["price"] > 1.05 * before["oslo"]["decisions"]["price"]
+    assert rounds[5]["total"] < 0.8 * rounds[1]["total"]

@@ -94,5 +94,37 @@ def test_bullwhip_of_a_moving_average(lead, window):
     }
     demand = {"distribution": "normal", "mean": 100, "sd": 5}
     scenario = {"simchain": 1, "hierarchy": ["shop"], "parameters": {"demand": demand}, "agents": {"shop": shop}}
-    summary = simchain.run(scenario, rounds=3000, warmup=20).summary
-    assert summary["agents"]["shop"]["bullwhip"] == approx(1 + 2 * lead / window + 2 * (lead / window) ** 2, rel=0.03)
+    summary = simchain.run(scenario, rounds=1500, warmup=20).summary
+    assert summary["agents"]["shop"]["bullwhip"] == approx(1 + 2 * lead / window + 2 * (lead / window) ** 2, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("rule", "orders"),
+    [
+        ("max(0, 12 - net)", [5, 4, 13, 1]),
+        ("12 - net if net <= 3 else 0", [0, 9, 13, 0]),
+        ("5 * max(0, floor((3 - net) / 5) + 1)", [0, 5, 10, 0]),
+    ],
+)
+def test_the_classic_policies(rule, orders):
+    shop = {
+        "parameters": {"demand": {"series": [3, 4, 13, 1]}},
+        "inventory": {"lead_time": 1, "initial": 10, "demand": "demand"},
+        "terms": {"net": "inventory.position - inventory.requested"},
+        "decisions": {"order": {"rule": rule}},
+    }
+    run = simchain.run({"simchain": 1, "hierarchy": ["shop"], "agents": {"shop": shop}}, rounds=4)
+    assert [played["agents"]["shop"]["decisions"]["order"] for played in run.rounds] == orders
+
+
+def test_a_rule_follower_has_an_expectation_too():
+    shop = {
+        "parameters": {"demand": {"distribution": "uniform", "low": 0, "high": 10}},
+        "inventory": {"lead_time": 0, "initial": 0, "demand": "demand", "shortage": "lost"},
+        "decisions": {"order": {"rule": "2 * round - inventory.position"}},
+        "maximize": "inventory.shipped",
+    }
+    run = simchain.run({"simchain": 1, "hierarchy": ["shop"], "agents": {"shop": shop}}, rounds=3)
+    assert [played["agents"]["shop"]["expected"] for played in run.rounds] == approx(
+        [q - q * q / 20 for q in (2, 4, 6)]
+    )

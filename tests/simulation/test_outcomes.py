@@ -55,13 +55,14 @@ def test_solve_gives_expectations_and_a_run_what_happened():
         assert retailer["objective"] == approx(10 * min(30, played["parameters"]["demand"]) - 210, abs=0.05)
 
 
-def test_a_sampled_expectation_proves_nothing(pricing):
-    pricing["parameters"] |= {name: {"distribution": "uniform", "low": 0, "high": 1} for name in ("a", "b")}
-    pricing["agents"]["retailer"]["maximize"] += " - sqrt(1 + a * b * quantity)"
-    result = simchain.solve(pricing, time_limit=2)
+def test_a_sampled_expectation_proves_nothing(relay):
+    relay["parameters"] = {"luck": {"distribution": "uniform", "low": 0, "high": 1}}
+    relay["agents"]["bottom"]["minimize"] = "z * sin(luck)"
+    result = simchain.solve(relay)
     data = result.to_dict()
     assert (data["status"], data["sampled"], data["bound"]) == ("equilibrium", True, None)
-    assert data["agents"]["retailer"]["check"] == "searched"
+    assert data["agents"]["bottom"]["check"] == "searched"
+    assert data["agents"]["bottom"]["objective"] == approx(4 * (1 - math.cos(1)), rel=1e-4)
     assert "sampled" in repr(result)
 
 

@@ -83,12 +83,13 @@ def test_a_damaged_file_is_refused(tmp_path, damage, message):
         simchain.load_run(tmp_path)
 
 
-def test_resuming_needs_the_classes_that_began_the_run():
+def test_resuming_needs_the_classes_that_began_the_run(tmp_path):
     class Idle(simchain.Retailer):
         def decide(self):
             return {"order": 0}
 
-    run = simchain.run("base_stock_chain", rounds=2, agents={"retailer": Idle})
+    simchain.run("base_stock_chain", rounds=2, agents={"retailer": Idle}).save(tmp_path / "run.json")
+    run = simchain.load_run(tmp_path)
     with pytest.raises(InputError, match="retailer"):
         run.resume(3)
     assert run.resume(3, agents={"retailer": Idle}).rounds[2]["agents"]["retailer"]["decisions"] == {"order": 0}
