@@ -5,6 +5,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from simchain import limits
 from simchain.scenario.expanding.assembly import assemble
 from simchain.scenario.format.cast import Cast
 from simchain.scenario.format.overrides import Change, Changes, Paths
@@ -30,13 +33,14 @@ class Library:
     def __init__(self, source: Source) -> None:
         self.source, self.cast = source, Cast(source)
         self._paths, self._programs = Paths(source, self.cast), list[Program]()
+        self._spans = np.array([[event.first, event.last or limits.ROUNDS] for event in self.events]).reshape(-1, 2).T
         file, place, self.mistakes = source.file, source.place, Mistakes()
         self.standing = self._written(file.overrides, place / "overrides")
         self.variants = {name: self._written(paths, place / "variants" / name) for name, paths in file.variants.items()}
-        self.timed = [
+        self._timed = [
             self._written(event.set, place / "events" / index / "set") for index, event in enumerate(file.events)
         ]
-        for index, (event, changes) in enumerate(zip(self.events, self.timed)):
+        for index, (event, changes) in enumerate(zip(self.events, self._timed)):
             if event.last is not None and event.last < event.first:
                 cause = f"the event ends in round {event.last}, before it starts in round {event.first}."
                 self.mistakes.add(place / "events" / index, cause)
@@ -47,6 +51,11 @@ class Library:
     @cached_property
     def events(self) -> tuple[Event, ...]:
         return tuple(Event(event.first, event.last, event.set) for event in self.source.file.events)
+
+    def timed(self, number: int) -> list[Change]:
+        """What the events of a round set."""
+        active = np.flatnonzero((self._spans[0] <= number) & (number <= self._spans[1]))
+        return [change for index in active.tolist() for change in self._timed[index]]
 
     def given(self, overrides: Mapping[str, Any], what: str, mistakes: Mistakes) -> list[Change]:
         """Overrides from a user. A file that one names is sought beside the scenario, then in the working folder."""

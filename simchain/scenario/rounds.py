@@ -12,7 +12,8 @@ import numpy as np
 
 from simchain import limits
 from simchain.errors import InputError
-from simchain.formula import Array, Expr, Value, evaluate, substitute
+from simchain.formula import Array, Expr, Value, evaluate, rebuild, substitute
+from simchain.formula.ranges import Box, ranges
 from simchain.game import Game, Player, Point, Variable
 from simchain.scenario.chain import Chain, Key
 from simchain.scenario.chance import Expectation, expectation
@@ -180,13 +181,16 @@ class Round:
             for (name, domain), (lower, upper) in zip(self._program.domains.items(), bounds)
         }
 
+    @cached_property
+    def _box(self) -> Box:
+        return {name: (variable.lower, variable.upper) for name, variable in self._variables.items()}
+
     def _means(self, exprs: Sequence[Expr], values: Mapping[str, Value]) -> Expectation:
         """The expressions' expectations, with these values put in."""
         if not self.chain.uncertain:
             return Expectation(substitute(exprs, values), [True] * len(exprs))
         inputs, exact = self._program.inputs, True
-        box = {name: (each.lower, each.upper) for name, each in self._variables.items() if name not in values}
-        values = dict(values)
+        box, values = self._box, dict(values)
         for name, objective in inputs.foreseen.items():
             mean = expectation(substitute([inputs.crisp(objective)], values), self._chances, box)
             values[name], exact = mean.exprs[0], exact and mean.exact[0]
@@ -196,7 +200,7 @@ class Round:
     def _numeric(self, levels: Sequence[Sequence[Player]]) -> tuple[Game, bool]:
         """The game in this round's numbers, and whether its expectations are exact."""
         means = self._means([expr for level in levels for player in level for expr in player.exprs], self._known)
-        exprs = iter(means.exprs)
+        exprs = iter(_signs_settled(means.exprs, self._box) if self.chain.fuzzy else means.exprs)
 
         def numeric(player: Player) -> Player:
             cost = next(exprs)
@@ -238,3 +242,12 @@ class Round:
         if uncertain:
             results[uncertain] = self._mean_values([program.figures[index] for index in uncertain], point)
         return results
+
+
+def _signs_settled(exprs: Sequence[Expr], box: Box) -> list[Expr]:
+    """A fuzzy term brings an `abs` with it. Where bounds give the sign, it goes, and a linear game stays linear."""
+    found, done = ranges(exprs, box), dict[Expr, Expr]()
+    for node in found:
+        larger = [a for a, b in (node.args, node.args[::-1]) if found[a][0] >= found[b][1]] if node.op == "max" else []
+        done[node] = done[larger[0]] if larger else rebuild(node, [done[a] for a in node.args]) if node.args else node
+    return [done[expr] for expr in exprs]

@@ -168,9 +168,7 @@ class Scenario:
 
     def _changes(self, number: int = 0, pins: Iterable[Change] = ()) -> Changes:
         """The overrides in force, with the events of a round, if one is named."""
-        events = zip(self.events, self._library.timed)
-        timed = [c for event, changes in events if event.first <= number <= (event.last or number) for c in changes]
-        return Changes([*self._library.standing, *self._chosen, *timed, *pins])
+        return Changes([*self._library.standing, *self._chosen, *self._library.timed(number), *pins])
 
     @cached_property
     def _stages(self) -> list[Stage]:

@@ -73,7 +73,7 @@ class Expansion:
         found: list[Constraint] = []
         for name, term, place in named_constraints(member.entry):
             with self.ledger.mistakes.at(place):
-                per = self.names.entries(term.per if isinstance(term, schema.PerFormula) else ())
+                per = self.names.entries(term.per if isinstance(term, schema.PerFormula) else (), place)
                 for ref in self.names.each(Ref(member, "constraints", name), per):
                     label = name + join_path(["_", *ref.names])[1:] if per else name
                     found += [Constraint(label, *link) for link in self._links(term, scope_of(ref), place)]
@@ -141,6 +141,12 @@ class Expansion:
     def _alpha(self, ref: Ref) -> Expr:
         entry = ref.owner.entry
         default = Written(entry.spec.alpha, entry.place / "alpha")
+        if (
+            entry.rows
+            and entry.alpha_column
+            and (cell := entry.rows.value(ref.owner.row, entry.alpha_column)) is not None
+        ):
+            default = Written(cell, entry.rows.place(ref.owner.row, entry.alpha_column))
         written = self.values.in_force(self.changes.of([ref.owner], "(alpha)"), (), otherwise=[default]) or default
         name = f"alpha of {ref.owner}"
         if not entry.section("alpha"):

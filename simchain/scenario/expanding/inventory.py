@@ -135,7 +135,7 @@ class Inventories:
         ref, name = Ref(member, "inventory", key, index), f"inventory.{key}"
         if ref not in self._settings:
             place, data = member.entry.place / "inventory" / key, member.entry.data["inventory"]
-            default = Written(data.get(key, getattr(member.entry.spec.inventory, key)), place)
+            default = Written(getattr(member.entry.spec.inventory, key) if data.get(key) is None else data[key], place)
             changes = self._expansion.changes.of([member], name, ref.names)
             written = self._expansion.values.in_force(changes, index, otherwise=[default])
             if written is None:

@@ -78,7 +78,7 @@ class Ledger:
 
     def _loop(self, key: Hashable) -> str:
         keys = list(self.open)
-        steps = [str(step) for step in (*keys[keys.index(key) :], key)]
+        steps = [*dict.fromkeys(map(str, keys[keys.index(key) :])), str(key)]
         if len(steps) > 12:
             steps[6:-5] = ["..."]
         return (

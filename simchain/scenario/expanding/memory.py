@@ -8,6 +8,7 @@ from simchain.scenario.expanding.ledger import Ledger
 from simchain.scenario.mistakes import Mistake, Place
 
 _QUEUE = "#"
+_SLOT_COST = 20
 
 
 def queue_depths(names: tuple[str, ...]) -> dict[str, int]:
@@ -33,7 +34,7 @@ class Memory:
     def queue(self, name: str, depth: int) -> list[Expr]:
         """At least `depth` slots, whose `next` the caller sets. They start at 0 unless it sets `initial` too."""
         depth = self.depths[name] = max(depth, self.depths.get(name, 0), self._least.get(name, 0))
-        self._ledger.spend(10 * depth)
+        self._ledger.spend(_SLOT_COST * depth)
         return [self._slot(name, slot) for slot in range(1, depth + 1)]
 
     def lag(self, name: str, rounds: int, formula: Callable[[], Expr]) -> Expr:
@@ -49,6 +50,7 @@ class Memory:
                 formulas[name] = ZERO
                 with self._ledger.mistakes.at(Place.called(name)):
                     formulas[name] = self._ledger.get(name, self._lags[name])
+        self._ledger.afford(_SLOT_COST * sum(self.depths.values()))
         for name, formula in formulas.items():
             slots = self.queue(name, 0)
             self.next.update({slot.data: newer for slot, newer in zip(slots, [formula, *slots])})

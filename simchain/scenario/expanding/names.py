@@ -13,7 +13,7 @@ from simchain.scenario.chain import Key
 from simchain.scenario.expanding.ledger import Ledger
 from simchain.scenario.format.cast import Cast, Entry, Group, Member
 from simchain.scenario.format.overrides import dimensions
-from simchain.scenario.mistakes import Mistake, hint, listing, nearest
+from simchain.scenario.mistakes import Mistake, Place, hint, listing, nearest
 from simchain.scenario.paths import join_path
 
 ROUND = symbol("round")
@@ -42,7 +42,9 @@ class Ref(NamedTuple):
         return Key(self.owner.name, self.section, self.name, self.names)
 
     def __str__(self) -> str:
-        section = "" if self.section in ("decisions", "state", "terms", "parameters") else self.section
+        section = (
+            "" if self.section in ("decisions", "state", "terms", "parameters") else self.section.removeprefix("own_")
+        )
         return join_path((self.owner.name, section, self.name, *self.names))
 
 
@@ -52,6 +54,8 @@ class Scope(NamedTuple):
     owner: Member
     loops: Mapping[str, Meaning] = _NONE
     indices: Mapping[str, Member] = _NONE
+    turns: Mapping[str, int] = _NONE
+    """For each loop variable that runs over a whole entry, that entry's size."""
 
 
 Meaning: TypeAlias = Expr | Group | Ref
@@ -173,15 +177,19 @@ class Names:
             return ()
         per = self._per.get((ref.owner, ref.name))
         if per is None:
-            per = self._per[ref.owner, ref.name] = self.entries(dimensions(ref.owner, ref.name))
+            entry = ref.owner.entry
+            place = entry.place / entry.declared[ref.name] / ref.name if ref.name in entry.declared else None
+            per = self._per[ref.owner, ref.name] = self.entries(dimensions(ref.owner, ref.name), place)
         return per
 
-    def entries(self, per: Sequence[str]) -> Sequence[Entry]:
+    def entries(self, per: Sequence[str], place: Place | None) -> Sequence[Entry]:
         for name in per:
             if name not in self.cast.entries:
-                raise Mistake(f"'per' is '{name}', which is not an entry or a set. {hint(name, self.cast.entries)}")
+                raise Mistake(
+                    f"'per' is '{name}', which is not an entry or a set. {hint(name, self.cast.entries)}", place
+                )
         if len(set(per)) < len(per):
-            raise Mistake("'per' names the same entry or set twice. Make a second set for the second index.")
+            raise Mistake("'per' names the same entry or set twice. Make a second set for the second index.", place)
         return [self.cast.entries[name] for name in per]
 
     def each(self, ref: Ref, per: Sequence[Entry]) -> list[Ref]:

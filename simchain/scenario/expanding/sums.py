@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from simchain.formula import ONE, ZERO, Expr, maximum, minimum, total, where
 from simchain.formula.syntax import Comprehension, Name
 from simchain.scenario.expanding.ledger import Ledger
-from simchain.scenario.expanding.names import Names, Peers, Scope
+from simchain.scenario.expanding.names import Names, Peers, Ref, Scope
 from simchain.scenario.format.cast import Member
 from simchain.scenario.mistakes import Mistake
 
@@ -27,7 +27,7 @@ class Sums:
         self._results: dict[Hashable, Expr] = {}
 
     def gather(self, kind: str, node: Comprehension, scope: Scope) -> Expr:
-        key = (kind, id(node), self._formulas.signature(node, scope))
+        key = (kind, id(node), self._formulas.signature(node, scope), *scope.indices)
         if key not in self._results and not scope.indices:
             self._share_among_peers(kind, node, scope)
         if key in self._results:
@@ -40,23 +40,34 @@ class Sums:
 
     def _items(self, kind: str, node: Comprehension, depth: int, scope: Scope, test: Expr) -> list[_Item]:
         """The items of the loop at this depth, and of the loops inside it."""
-        members, ledger = self._formulas.members(node.loops[depth].source, scope).members, self._ledger
-        items: list[_Item] = []
-        marks = [ledger.spent]
-        for member in members:
-            ledger.spend(1)
-            items += self._turn(kind, node, depth, scope, test, member)
-            if len(marks) < 3:
-                marks.append(ledger.spent)
-                if len(marks) == 3:  # a first turn may pay for things that the later ones share
-                    ledger.afford(min(marks[1] - marks[0], marks[2] - marks[1]) * len(members))
-        return items
+        loop = node.loops[depth]
+        group = self._formulas.members(loop.source, scope)
+        members, whole = group.members, group is group.entry.everyone or isinstance(group, Peers)
+        if whole:
+            size = 2 + len(self._formulas.free(loop.conditions[0] if loop.conditions else node.body))
+            self._ledger.afford(size * len(members) * self._repeats(node, depth, scope))
+        self._ledger.spend(len(members))
+        scope = scope._replace(turns={**scope.turns, loop.variable: len(members) if whole else 1})
+        return [item for member in members for item in self._turn(kind, node, depth, scope, test, member)]
+
+    def _repeats(self, node: Comprehension, depth: int, scope: Scope) -> int:
+        """About how often a loop will be written out, so that one that explodes is refused before it starts."""
+        outer = {*self._formulas.free(node), *(loop.variable for loop in node.loops[:depth])}
+        owner, meanings = (
+            scope.owner,
+            [self._names.find(name, Scope(scope.owner)) for name in outer - scope.loops.keys()],
+        )
+        own = any(
+            m is owner.alone or isinstance(m, Peers) or (isinstance(m, Ref) and m.owner is owner) for m in meanings
+        )
+        alike = self._names.cast.cohort(owner) if any(isinstance(m, Peers) for m in meanings) else owner.entry.everyone
+        return (len(alike.members) if own else 1) * math.prod(scope.turns.get(name, 1) for name in outer)
 
     def _turn(
         self, kind: str, node: Comprehension, depth: int, scope: Scope, test: Expr, member: Member
     ) -> list[_Item]:
         loop = node.loops[depth]
-        scope = Scope(scope.owner, {**scope.loops, loop.variable: member.alone}, scope.indices)
+        scope = Scope(scope.owner, {**scope.loops, loop.variable: member.alone}, scope.indices, scope.turns)
         for condition in loop.conditions:
             if (test := where(test, self._formulas.number(condition, scope), 0)) is ZERO:
                 return []

@@ -71,6 +71,8 @@ class Entry:
     rows: InlineRows | FileRows | None = None
     members: list[Member] = field(default_factory=list)
     link_columns: set[str] = field(default_factory=set)
+    alpha_column: str | None = None
+    """A column `alpha` that no formula reads gives each member's own degree."""
     _columns: dict[str, str | None] = field(default_factory=dict)
 
     @cached_property
@@ -86,7 +88,7 @@ class Entry:
         """The column of its rows that holds this parameter."""
         if name not in self._columns:
             column = self.rows.find(name) if self.rows else None
-            plain = self.rows and column not in self.link_columns and column != self.rows.name_column
+            plain = self.rows and column not in (*self.link_columns, self.rows.name_column, self.alpha_column)
             self._columns[name] = column if plain else None
         return self._columns[name]
 
@@ -103,7 +105,9 @@ class Entry:
         rows = self.rows
         assert isinstance(rows, FileRows)
         names = {column: column for column in rows.columns}
-        names |= {column: word for word in sorted(words) if (column := rows.find(word))} | {rows.name_column: "name"}
+        names |= {column: word for word in sorted({"alpha", *words}) if (column := rows.find(word))} | {
+            rows.name_column: "name"
+        }
         textual = {rows.name_column, *self.link_columns}
         cells = [{names[c]: rows.written(row, c, c in textual) for c in names} for row in range(len(rows))]
         return [{name: cell for name, cell in row.items() if cell not in (None, "")} for row in cells]
@@ -207,6 +211,7 @@ class Cast:
                 entry.rows = (
                     FileRows(source.tables[name], source.words) if name in source.tables else InlineRows(rows, place)
                 )
+                entry.alpha_column = None if "alpha" in source.words else entry.rows.find("alpha")
                 self._enrol(entry, entry.rows)
 
     def _enter(self, entry: Entry) -> None:
@@ -288,7 +293,10 @@ class Cast:
         for column in entry.rows.unused(words):
             meant = nearest(column, wanted, 0.85)
             row = entry.rows.instead(column, meant) if meant and column != entry.rows.name_column else None
-            if row is not None:
+            if column == entry.rows.find("lead_time") and entry.spec.inventory:
+                cause = f"no formula uses the column '{column}'. Write `lead_time: lead_time` in the inventory."
+                self._mistakes.add(entry.rows.place(0, column), cause)
+            elif row is not None:
                 cause = f"no formula uses the column '{column}'. Did you mean '{meant}'? If not, rename it."
                 self._mistakes.add(entry.rows.place(row, column), cause)
 

@@ -71,6 +71,7 @@ class FileRows:
 
     def __init__(self, table: Table, words: frozenset[str]) -> None:
         self._table, self._words, self.columns = table, words, table.columns
+        self._known = {"round", *words, *table.columns}
         self._found: dict[str, str | None] = {}
         name_column = table.find("name")
         if name_column is None:
@@ -130,7 +131,7 @@ class FileRows:
             except InputError as cause:
                 raise Mistake(str(cause), self.place(row, column)) from None
             try:
-                if self._words.intersection(re.findall(r"(?<![\w.])[^\W\d]\w*", text)) and parse(text):
+                if self._known.intersection(re.findall(r"(?<![\w.])[^\W\d]\w*", text)) and parse(text):
                     return text
             except FormulaError:
                 pass

@@ -11,6 +11,7 @@ from pydantic import (
     model_validator,
 )
 
+from simchain import limits
 from simchain.scenario.format.fields import Bound, Count, Formula, FormulaOrFunction, Name, Names, Number, Text, either
 from simchain.scenario.format.payments import TYPES
 
@@ -33,10 +34,12 @@ class Shape(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _mark_unknown_keys(cls, data: Any) -> Any:
+        """Also drops an optional key that is left empty."""
         if not isinstance(data, dict) or cls.model_config["extra"] == "allow":
             return data
-        valid = tuple(field.alias or name for name, field in cls.model_fields.items())
-        return {key: value if key in valid else Unknown(valid) for key, value in data.items()}
+        required = {field.alias or name: field.is_required() for name, field in cls.model_fields.items()}
+        given = {key: value for key, value in data.items() if value is not None or required.get(key, True)}
+        return {key: value if key in required else Unknown(tuple(required)) for key, value in given.items()}
 
 
 class Reading(Shape):
@@ -234,7 +237,7 @@ class File(Shape):
     sets: dict[str, Rows] = {}
     agents: dict[str, Agent] = Field(min_length=1)
     contracts: dict[str, Contract] = {}
-    events: list[Event] = []
+    events: list[Event] = Field(default=[], max_length=limits.EVENTS)
     variants: dict[str, dict[str, Any]] = Field(
         default={}, description="Named what-ifs: override paths and their values."
     )

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from types import CodeType
 from typing import Any
 
 from simchain.errors import InputError
@@ -83,11 +84,17 @@ class Source:
 
     @cached_property
     def words(self) -> frozenset[str]:
-        """The words of its formulas and keys, those of rows aside."""
-        data = self.document.data
-        agents = [{**entry, "members": None} for entry in data["agents"].values()]
-        parts = [agents, [*data["agents"], *data.get("sets", ())], *map(data.get, ("parameters", "terms", "contracts"))]
-        return frozenset(re.findall(r"\w+", json.dumps(parts, ensure_ascii=False, default=_arguments)))
+        """The names of its entries, sets and parameters, and every word in its formulas, those in rows aside."""
+        file, data = self.file, self.document.data
+        names = [
+            *file.agents,
+            *file.sets,
+            *file.parameters,
+            *(n for each in file.agents.values() for n in each.parameters),
+        ]
+        entries = [{**entry, "members": None} for entry in data["agents"].values()]
+        sections = [data.get(key) for key in ("parameters", "terms", "contracts", "events", "variants", "overrides")]
+        return frozenset([*names, *re.findall(r"\w+", " ".join(_texts([entries, sections])))])
 
     def groups(self) -> Iterator[tuple[str, Any, Place]]:
         """Each set's and each group's name, with its rows as written."""
@@ -210,7 +217,14 @@ def jsonable(data: Any, function: Callable[[Any], Any] = _refuse) -> Any:
     return written(data) if is_number(data) and written(data) != json.dumps(data) else data
 
 
-def _arguments(function: Any) -> Any:
-    """The words with which a Python function may name a value."""
-    code = getattr(function, "__code__", None)
-    return [code.co_varnames, code.co_names, repr(function.__defaults__)] if code else None
+def _texts(data: Any) -> Iterator[str]:
+    """All the text among the values, and the names that Python functions use."""
+    if isinstance(data, str):
+        yield data
+    elif isinstance(data, dict | list | tuple):
+        for item in data.values() if isinstance(data, dict) else data:
+            yield from _texts(item)
+    elif isinstance(data, CodeType):
+        yield from _texts([data.co_varnames, data.co_names, data.co_consts])
+    elif callable(data):
+        yield from _texts([getattr(data, "__code__", None), getattr(data, "__defaults__", None)])
