@@ -79,11 +79,15 @@ class Expr:
         return maximum(self, -self)
 
     def __repr__(self) -> str:
-        if not self.args:
-            return str(self.data)
+        return self._outline(4)
+
+    def _outline(self, depth: int) -> str:
+        if not self.args or not depth:
+            return "..." if self.args else str(self.data)
+        args = [arg._outline(depth - 1) for arg in self.args]
         if self.op == "sum":
-            return "(" + " + ".join([*(f"{w:g}*{a}" for w, a in zip(self.data[0], self.args)), f"{self.data[1]:g})"])
-        return f"{self.data.name if self.op == 'call' else self.op}({', '.join(map(repr, self.args))})"
+            return f"({' + '.join(f'{weight:g}*{arg}' for weight, arg in zip(self.data[0], args))} + {self.data[1]:g})"
+        return f"{self.data.name if self.op == 'call' else self.op}({', '.join(args)})"
 
 
 Value: TypeAlias = Expr | float

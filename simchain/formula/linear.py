@@ -1,6 +1,7 @@
 """Linear structure: an expression as a weighted sum of parts that are not sums."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 from simchain.formula.expr import Expr
@@ -9,7 +10,7 @@ from simchain.formula.expr import Expr
 class Affine(NamedTuple):
     """`sum(coefficients[name] * name) + offset`."""
 
-    coefficients: dict[str, float]
+    coefficients: Mapping[str, float]
     offset: float
 
 
@@ -28,6 +29,7 @@ def parts(expr: Expr) -> tuple[dict[Expr, float], float]:
     return {part: weight for part, weight in weights.items() if weight}, offset
 
 
+@lru_cache(maxsize=2048)
 def affine(expr: Expr) -> Affine | None:
     """The expression's coefficients, or None if it is not linear."""
     weights, offset = parts(expr)

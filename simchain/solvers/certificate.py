@@ -90,7 +90,7 @@ def certify(game: Game, proposal: Proposal, solver: str, budget: Budget) -> Solu
     if faults := breaches(game, point):
         return replace(unknown, reason=f"the proposed point is not feasible: {_few(faults)}")
     checks = judge_of(game, budget)(point)
-    if gains := [_complaint(name, check) for name, check in checks.items() if not check.content]:
+    if gains := [complaint(name, check) for name, check in checks.items() if not check.content]:
         return replace(unknown, reason=f"the proposed point is not an equilibrium: {_few(gains)}")
     solution = Solution("equilibrium" if game.players else "optimal", solver, point, checks, trace=proposal.trace)
     if game.leader is None or proposal.bound is None:
@@ -104,7 +104,7 @@ def certify(game: Game, proposal: Proposal, solver: str, budget: Budget) -> Solu
     return replace(solution, status="optimal" if proved else "equilibrium", bound=bound, gap=gap)
 
 
-def _complaint(name: str, check: Check) -> str:
+def complaint(name: str, check: Check) -> str:
     if check.reply is None:
         return f"{name} can gain without limit" if check.proved else f"no best reply was found for {name}"
     return f"{name} could gain {check.regret:.6g}"

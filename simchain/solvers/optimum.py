@@ -71,6 +71,8 @@ def _proved(best: Incumbent, search: Search, found: Proposal, budget: Budget, am
     if (best.proved or ambition.insist) and not nonlinear.refusal(best.game):
         search.context.budget = budget
         result = nonlinear.cut_down(best, ambition.budget(best, search, budget), ambition.gap, search.near)
+    if result.verdict and search.cycling:
+        return replace(result, reason=f"{search.cycling}, and it is proved that {result.reason}")
     if result.point is None and not result.verdict:
         return Proposal(reason=found.reason or "no point that the search found passed the followers' checks")
     return result

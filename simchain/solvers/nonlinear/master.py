@@ -15,7 +15,7 @@ from simchain.solvers.reshape import box_of, lifted, portion
 class Master:
     def __init__(self, game: Game, near: Point) -> None:
         """`near` is a point of typical size, for scaling."""
-        self._near, self._box = near, box_of(game.variables)
+        self._near, self._box, self._leading = near, box_of(game.variables), game.players[0].variables
         smoother = lifted(game)
         constraints = [constraint for player in smoother.players for constraint in player.constraints]
         self.program = Program(smoother.players[0].cost, dict(smoother.variables), constraints)
@@ -46,11 +46,12 @@ class Master:
         for name in names:
             bounds = {-1: variables[name].lower, 1: variables[name].upper}
             rows += [Constraint(name, side * (symbol(name) - at)) for side, at in bounds.items() if math.isfinite(at)]
-        terms, curved = [], []
+        terms, curved, weights = [], [], []
         for row in rows:
             expr, straight = rescaled(row.expr, self._near), is_affine(row.expr, names)
             weight = self._new(Variable() if row.equality else Variable(0) if straight else Variable(0, 1))
             terms.append(weight * expr)
+            weights.append(weight.data)
             curved += [] if straight else [weight]
             if not row.equality:
                 slack = self._new(Variable(0))
@@ -58,9 +59,27 @@ class Master:
                 self.program.exclusive.append((weight.data, slack.data))
         if curved:
             self._require(total(curved) - 1)
-        lagrangian = (1 - total(curved)) * rescaled(portion(follower.cost, set(names)), self._near) + total(terms)
+        cost = rescaled(portion(follower.cost, set(names)), self._near)
+        lagrangian = (1 - total(curved)) * cost + total(terms)
         for slope in gradients([lagrangian], names)[0].values():
             self._require(slope, equality=True)
+        if not curved:
+            pulls = total(symbol(name) * slope for name, slope in gradients([cost], names)[0].items())
+            self._untangle(pulls - substitute([total(terms)], dict.fromkeys(names, 0.0))[0], {*names, *weights})
+
+    def _untangle(self, zero: Expr, own: set[str]) -> None:
+        """Add a multiple of `zero` to the cost, if that rids it of products like price times a follower's quantity.
+
+        `zero` is the follower's duality gap, which its conditions make 0. What is left is often convex, and then the
+        solver need not branch on the products.
+        """
+        slopes = gradients([self.program.cost, zero], self._leading)
+        mixed = [dict(zip(slope, gradients(list(slope.values()), own))) for slope in slopes]
+        mine, its = ({(x, y): entry for x, row in rows.items() for y, entry in row.items()} for rows in mixed)
+        if mine and mine.keys() == its.keys() and not any(entry.symbols for entry in (*mine.values(), *its.values())):
+            ratios = [mine[key].data / its[key].data for key in mine]
+            if all(math.isclose(ratio, ratios[0], rel_tol=1e-12) for ratio in ratios):
+                self.program.cost -= ratios[0] * zero
 
     def cut(self, follower: Player, reply: Point) -> bool:
         """Add: wherever this reply is open to the follower, it does at least as well. False if it cannot."""

@@ -111,7 +111,7 @@ class Search:
         """Sample the whole box, then around the best point, polishing the best samples, until that stops paying."""
         with searching():
             if self.leader.convex or not self.leader.space:
-                self.offer(self.leader.reply(self.batch(starts[:1] or [{}])))
+                self.offer(self.leader.reply(self.batch(starts[:1] or [{}]), trust=True))
             else:
                 self._rounds(starts)
         return self.proposal()
@@ -149,6 +149,13 @@ class Search:
         if not self.best[self.leader.settled_row, 0] and self.best[self.leader.score_row, 0] < np.inf:
             self.offer(self.leader.zoom(self.best, int(np.clip(_WORK // self.leader.weight, 10, 150)), 1e-3))
 
+    @property
+    def cycling(self) -> str | None:
+        """Says whose best replies have been seen to cycle, if anybody's have."""
+        stages = [stage for branch in self.leader.below for stage in branch.family if stage.cycled]
+        names = [mover.player.name for stage in stages for mover in stage.movers]
+        return f"the best replies of {', '.join(names)} cycle" if names else None
+
     def proposal(self) -> Proposal:
         leader, score = self.leader, float(self.best[self.leader.score_row, 0])
         if score < BROKEN and leader.runs_away(self.best)[0]:
@@ -156,9 +163,8 @@ class Search:
         if score < BROKEN:
             proved = leader.convex and leader.smooth and self.best[leader.settled_row, 0]
             return Proposal(self.point(self.best), bound=score if proved else None)
-        cycling = [m.player.name for top in leader.below for s in top.family if s.cycled for m in s.movers]
-        if cycling:
-            return Proposal(reason=f"the best replies of {', '.join(cycling)} cycle, and no equilibrium was found")
+        if self.cycling:
+            return Proposal(reason=f"{self.cycling}, and no equilibrium was found")
         if not self.context.budget.left:
             return Proposal(reason="the time ran out before a point was found")
         return Proposal(

@@ -92,6 +92,9 @@ class Climber:
         )
         self.dual_rows = layout.rows(multipliers_of(self.problem))
         self._extra_rows = layout.rows(self._extras.variables)
+        self._shift_rows = layout.rows(f"{name} shift" for name in self._extras.variables)
+        self._cells = Space(list(self._extras.variables.values()))
+        self.jumps = bool(self._cells.integer.any())
         self._meanings = Reader(list(self._extras.meanings.values()), layout)
         self._promise = Reader([self.own.cost], layout)
         variables = [{**context.variables, **self._extras.variables}[name] for name in self.own.variables]
@@ -119,7 +122,7 @@ class Climber:
     @cached_property
     def convex(self) -> bool:
         """Whether its first-order conditions prove a point best."""
-        if self.below or self.space.integer.any() or any(v.integer for v in self._extras.variables.values()):
+        if self.below or self.space.integer.any() or self.jumps:
             return False
         names, box = self.own.variables, {**self._box, **box_of(self._extras.variables)}
         return all(
@@ -160,21 +163,30 @@ class Climber:
         answered = np.all([points[stage.replied_row] for stage in self.below], 0)
         return np.where(answered & ~np.isnan(cost + missed), cost + penalty * np.minimum(missed, BROKEN), np.inf)
 
-    def moved(self, points: Array, values: Array) -> Array:
+    def moved(self, points: Array, values: Array, trust: bool = False) -> Array:
         """Scored copies of the points with the player's variables set to the values: (variables, points, copies)."""
         trials = spread(points, values.shape[2])
         trials[self.rows] = self.space.within(values.reshape(len(self.rows), trials.shape[1]))
-        trials[self.settled_row] = 0
-        return self.score(trials)
+        trials[self.settled_row] = trials[self._shift_rows] = 0
+        return self.score(trials, trust)
 
     def define(self, points: Array) -> None:
         if len(self._extra_rows):
-            points[self._extra_rows] = self._meanings(points)
+            points[self._extra_rows] = self._cells.within(self._meanings(points) + points[self._shift_rows])
+            points[self._shift_rows] = 0
+
+    def other_cells(self, points: Array) -> Array:
+        """Copies of each point, which `climb` will take across the jumps in the player's formulas."""
+        moves = self._cells.moves()
+        copies = spread(points, moves.shape[1])
+        copies[self._shift_rows] = np.tile(moves, points.shape[1])
+        return copies
 
     def aim(self, points: Array, limits: Limits, trust: bool = False) -> None:
         """Move each point, in place, to where its piece is best."""
         self.define(points)
-        points[self.settled_row] = self._newton.solve(points, limits, not trust) if self.problem.variables else 1
+        steps = 60 if self.convex else 25
+        points[self.settled_row] = self._newton.solve(points, limits, trust, steps) if self.problem.variables else 1
 
     def climb(self, points: Array, groups: int, trust: bool = False) -> Array:
         """The best found from each scored point, piece after piece. Points of one group compete for the same place."""
@@ -182,7 +194,7 @@ class Climber:
         limits = self.limits(start)
         for piece in range(_PIECES):
             aimed = start.copy()
-            self.aim(aimed, limits, trust)
+            self.aim(aimed, limits, trust or bool(self.below))
             promised = np.where(aimed[self.settled_row] > 0, self._promise(aimed)[0], np.inf)
             reached, beyond = self._verify(start, aimed)
             misled = beats(promised, reached[self.score_row], 1e-8)

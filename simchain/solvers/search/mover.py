@@ -31,9 +31,7 @@ class Mover(Climber):
             [favour, violation([c for patron in patrons for c in patron.constraints])], context.layout
         )
         continuous = int((~self.space.integer).sum())
-        self._samples = (
-            context.effort * (max(8, 6 * continuous) if below else 24 * max(1, continuous)) * bool(self.space)
-        )
+        self._samples = context.effort * (max(8, 6 * continuous) if below else 24 * max(1, continuous))
         self._starts = context.effort * (1 if below or self.space.integer.any() else 3)
 
     @cached_property
@@ -57,6 +55,8 @@ class Mover(Climber):
 
     @cached_property
     def _trials(self) -> tuple[Array, np.ndarray]:
+        if not self.space:
+            return np.zeros((0, 0)), np.zeros((0, 1), dtype=int)
         shares = scattered(len(self.space), min(self._samples, 1024), self.context.rng)
         hints = [[hint[name] for name in self.player.variables] for hint in self.context.hints]
         corners = np.repeat([[0.0, 1.0]], len(self.space), 0)
@@ -89,13 +89,11 @@ class Mover(Climber):
     def _explore(self, points: Array, trust: bool) -> Array:
         """For each point, its present choice and the best trials, those that beat their neighbours first."""
         count = points.shape[1]
-        present = self.score(points.copy(), trust)
-        present[self.settled_row] = 0
-        if not self.space:
-            return present
         values, near = self._trials
-        trials = self.moved(points, np.broadcast_to(values[:, None], (len(values), count, values.shape[1])))
-        return side_by_side(count, present, picked(trials, self.promising(trials, count, near)[:, : self._starts]))
+        shared = np.broadcast_to(values[:, None], (len(values), count, values.shape[1]))
+        trials = self.moved(points, np.concatenate([shared, points[self.rows][:, :, None]], 2), trust)
+        order = self.promising(trials, count, near)[:, : self._starts if self.space else 0]
+        return picked(trials, np.column_stack([np.full(count, values.shape[1]), order]))
 
     def promising(self, trials: Array, groups: int, near: np.ndarray) -> np.ndarray:
         """Each group's trials in order of score, but with those first that no trial `near` them beats."""
@@ -110,11 +108,13 @@ class Mover(Climber):
         if whole:
             starts = side_by_side(groups, starts, self._other_integers(self.choose(starts, groups)))
         best = self.choose(self.climb(starts, groups, trust), groups)
-        ids = np.arange(groups if whole and self._combinations is None else 0)
+        ways = [self._other_integers] * bool(whole and self._combinations is None) + [self.other_cells] * self.jumps
+        ids = np.arange(groups if ways else 0)
         for _ in range(50):
             if not len(ids):
                 break
-            found = self.choose(self.climb(self._other_integers(best[:, ids]), len(ids)), len(ids))
+            nearby = side_by_side(len(ids), *(way(best[:, ids]) for way in ways))
+            found = self.choose(self.climb(nearby, len(ids)), len(ids))
             better = beats(found[self.score_row], best[self.score_row, ids])
             ids = ids[better]
             best[:, ids] = found[:, better]

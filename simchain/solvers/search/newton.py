@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from simchain.formula.calculus import gradients
 from simchain.game import Player
 from simchain.solvers.search.batch import Layout, Limits
 from simchain.solvers.search.lemke import Mask
-from simchain.solvers.search.quadratic import Outcome, Quadratic, solve_quadratic, times
+from simchain.solvers.search.quadratic import Quadratic, convexified, solve_quadratic
 
-_FRACTIONS = np.array([0.5, 0.25, 0.1, 3e-2, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8])
 ENDLESS = 1e12
 """A variable that passes this, with no bound in sight, is taken to run away."""
+_FRACTIONS = np.array([0.5, 0.25, 0.1, 3e-2, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8])
 
 
 def multipliers_of(player: Player) -> list[str]:
@@ -28,6 +29,31 @@ def stationarity(player: Player) -> list[Expr]:
     return [slopes.get(name, ZERO) for name in player.variables]
 
 
+class _Live(NamedTuple):
+    """The problems that are still being worked on, one in each column."""
+
+    work: Array
+    """The variables, then the multipliers, then all else that the formulas read."""
+    low: Array
+    high: Array
+    """Limits on the variables, then on the constraints."""
+    values: Array
+    """The cost and the constraints, at this point and at the last."""
+    weights: Array
+    """What a unit of each constraint's violation counts for."""
+
+    def take(self, which: Mask) -> "_Live":
+        return _Live(*(array[:, which] for array in self))
+
+
+class _Step(NamedTuple):
+    move: Array
+    solved: Mask
+    length: Array
+    """In the variables' own sizes."""
+    gain: Array
+
+
 class Newton:
     """Finds a point where each of some players meets its first-order conditions: with one player, a local minimum."""
 
@@ -39,17 +65,17 @@ class Newton:
         self._size, self._count, self._convex, self._alone = len(names), len(rows), convex, len(players) == 1
         slopes = gradients([player.cost for player in players], names)
         gradient = {name: slope.get(name, ZERO) for player, slope in zip(players, slopes) for name in player.variables}
-        bends = gradients([expr for player in players for expr in stationarity(player)], names)
-        self._flat = not any(bends)
-        matrix = [gradient, gradients([favour], names)[0] if self._flat else {}, *gradients(rows, names), *bends]
+        jacobian = gradients(rows, names)
+        hessian = gradients([expr for player in players for expr in stationarity(player)], names)
+        self._flat = not any(hessian)
+        self._quadratic = convex and not any(gradients([e for row in jacobian + hessian for e in row.values()], names))
+        matrix = [gradient, gradients([favour], names)[0] if self._flat else {}, *jacobian, *hessian]
         column = {name: index for index, name in enumerate(names)}
-        self._cells = np.array(
-            [i * len(names) + column[name] for i, row in enumerate(matrix) for name in row], dtype=int
-        )
+        self._cells = np.array([i * len(names) + column[name] for i, row in enumerate(matrix) for name in row], int)
         self._entries = [entry for row in matrix for entry in row.values()]
         self._values = [total(player.cost for player in players), *rows]
-        read = {name for expr in (*self._values, *(player.cost for player in players), favour) for name in expr.symbols}
-        self._inputs = [*names, *duals, *sorted(read.difference(names))]
+        read = {name for expr in (*self._values, *self._entries) for name in expr.symbols}
+        self._inputs = [*names, *duals, *sorted(read.difference(names, duals))]
         self._rows = layout.rows(self._inputs)
         owners = [set(player.variables) for player in players for _ in player.constraints]
         self._owned = np.array([[name in owner for name in names] for owner in owners]).reshape(len(rows), len(names))
@@ -62,120 +88,113 @@ class Newton:
     def _slope_tape(self) -> Tape:
         return Tape([*self._values, *self._entries], self._inputs)
 
-    def solve(self, points: Array, limits: Limits, break_ties: bool = False, iterations: int = 60) -> Mask:
-        """Move the points, and their multipliers, in place. Returns which have converged."""
-        n, m = self._size, self._count
-        work, converged = points[self._rows], np.zeros(points.shape[1], dtype=bool)
-        low, high = np.concatenate(limits, 1)
-        work[:n] = np.clip(work[:n], low[:n], high[:n])
-        ids = np.arange(points.shape[1])
-        weights, progress = np.zeros((m, len(ids))), np.zeros(len(ids))
-        earlier: Array | None = None
+    def solve(self, points: Array, limits: Limits, stay: bool = True, iterations: int = 60) -> Mask:
+        """Move the points, and their multipliers, in place. Returns which have converged.
+
+        With `stay`, an indifferent player stays where it is. Without, it goes where `favour` is least.
+        """
+        n, m, count = self._size, self._count, points.shape[1]
+        live = _Live(points[self._rows], *np.concatenate(limits, 1), np.zeros((1 + m, count, 2)), np.zeros((m, count)))
+        live.work[:n] = np.clip(live.work[:n], live.low[:n], live.high[:n])
+        ids, converged, progress = np.arange(count), np.zeros(count, dtype=bool), np.zeros(count)
         for iteration in range(iterations):
-            values, matrix = self._linearise(work, low, high)
-            step, work[n : n + m], solved, length = self._step(work, values, matrix, low, high, break_ties, iteration)
-            gain = np.abs(np.einsum("bj,jb->b", matrix[:, 0], step))
-            progress = np.maximum(progress, np.minimum(gain, 1.0))
-            size = np.abs(values[0]) + progress + 1e-12
-            holds = (_excess(values[1:], low[n:], high[n:]) <= 1e-12).all(0)
-            done = solved & (
-                ((gain <= 1e-9 * size) & (length <= 1e-7)) | ((gain <= 1e-16 * size) & holds & self._alone)
-            )
-            weights = np.maximum(2 * np.abs(work[n : n + m]), weights / 2)
-            going = solved & ~done
+            values, matrix = self._linearise(live)
+            live.values[..., 1] = live.values[..., 0] if iteration else values
+            live.values[..., 0] = values
+            step = self._step(live, matrix, stay, guesses=int(stay or iteration > 0) if self._flat else 3)
+            progress[ids] = np.maximum(progress[ids], np.minimum(step.gain, 1.0))
+            done = step.solved & self._is_last(live, step, np.abs(values[0]) + progress[ids] + 1e-12, stay)
+            going = step.solved & ~done
             if going.any():
-                going &= self._shorten(work, step, going, (values, earlier), weights, (low, high))
-            work[:n] = _snapped(work[:n] + np.where(going | done, step, 0), low[:n], high[:n])
-            going &= np.abs(work[:n]).max(0, initial=0) < ENDLESS
-            points[self._rows[: n + m, None], ids], converged[ids] = work[: n + m], done
+                going &= self._shorten(live, step.move, going)
+            live.work[:n] = _snapped(live.work[:n] + np.where(going | done, step.move, 0), live.low[:n], live.high[:n])
+            points[self._rows[: n + m, None], ids], converged[ids] = live.work[: n + m], done
+            going &= np.abs(live.work[:n]).max(0) < ENDLESS
             if not going.any():
                 break
-            ids, progress = ids[going], progress[going]
-            work, low, high, weights, earlier = (array[:, going] for array in (work, low, high, weights, values))
+            ids, live = ids[going], live.take(going)
         return converged
 
-    def _linearise(self, work: Array, low: Array, high: Array) -> tuple[Array, Array]:
+    def _is_last(self, live: _Live, step: _Step, size: Array, stay: bool) -> Mask:
+        """Whether, after this step, nothing worth having is left. `size` is that of the cost."""
+        if self._quadratic and not stay:
+            return step.length < 1e3  # the model is the problem itself; only a very long step loses digits
+        n = self._size
+        holds = (_excess(live.values[1:, :, 0], live.low[n:], live.high[n:]) <= 1e-12).all(0)
+        short = (step.length <= 1e-11) | ((step.length <= 1e-7) & (step.gain <= 1e-9 * size))
+        return short | ((step.gain <= 1e-16 * size) & holds & self._alone)
+
+    def _linearise(self, live: _Live) -> tuple[Array, Array]:
         """The cost and constraints, and for each point a matrix: gradient, tie-break, Jacobian, Hessian."""
         n, m = self._size, self._count
-        results = self._slope_tape(work)
+        results = self._slope_tape(live.work)
         steep = np.isnan(results).any(0)
         if steep.any():  # as a square root is at 0: look from just inside the bounds
-            inward = np.where(work[:n] >= high[:n], -1e-9, 1e-9) * np.maximum(1, np.abs(work[:n])) * (low != high)[:n]
-            work[:n] += inward * steep
-            results = self._slope_tape(work)
-        matrix = np.zeros((work.shape[1], (2 + m + n) * n))
+            now, low, high = live.work[:n], live.low[:n], live.high[:n]
+            now += np.where(now >= high, -1e-9, 1e-9) * np.maximum(1, np.abs(now)) * (low != high) * steep
+            results = self._slope_tape(live.work)
+        matrix = np.zeros((len(steep), (2 + m + n) * n))
         matrix[:, self._cells] = results[1 + m :].T
         return results[: 1 + m], matrix.reshape(-1, 2 + m + n, n)
 
-    def _step(
-        self, work: Array, values: Array, matrix: Array, low: Array, high: Array, break_ties: bool, iteration: int
-    ) -> tuple[Array, Array, Mask, Array]:
-        """The step, the new multipliers, whether they were found, and the step's length in the variables' own sizes."""
-        n, m = self._size, self._count
-        unit = np.minimum(np.maximum(1, np.abs(work[:n])), np.where(high > low, high - low, 0)[:n]).T
-        matrix = np.where(unit[:, None] > 0, matrix * unit[:, None], 0)
-        matrix[:, 1] = np.nan_to_num(matrix[:, 1] / np.abs(matrix[:, 1]).max(1, keepdims=True)) if break_ties else 0
-        matrix[:, 2 + m :] = np.where(unit[:, :, None] > 0, matrix[:, 2 + m :] * unit[:, :, None], 0)
-        defined = np.isfinite(matrix).all((1, 2)) & np.isfinite(values).all(0)
-        matrix[~defined], values = 0, np.where(defined, values, 0)
+    def _step(self, live: _Live, matrix: Array, stay: bool, guesses: int) -> _Step:
+        """Solve the quadratic model, scaled so that all its numbers are near 1. Updates the multipliers."""
+        n, m, work, values = self._size, self._count, live.work, live.values[..., 0]
+        unit = np.minimum(np.maximum(1, np.abs(work[:n])), live.high[:n] - live.low[:n]).T
+        matrix *= unit[:, None]
+        matrix[:, 2 + m :] *= unit[:, :, None]
         sizes = np.abs(matrix).max(2)
-        norms = np.where(sizes[:, 2 : 2 + m] > 0, sizes[:, 2 : 2 + m], 1)
+        sizes[:, 1] = np.where(sizes[:, 1] > 0, sizes[:, 1], np.inf)
+        defined = np.isfinite(sizes[:, 0] + sizes[:, 2:].sum(1) + values.sum(0))
         scale = np.maximum(np.maximum(sizes[:, :1], sizes[:, 2 + m :].max(1, keepdims=True)), 1e-150)
-        units, now = np.hstack([np.where(unit > 0, unit, 1), norms]), np.vstack([work[:n], values[1:]])
-        jacobian = matrix[:, 2 : 2 + m] / norms[:, :, None]
+        norms = np.where(sizes[:, 2 : 2 + m] > 0, sizes[:, 2 : 2 + m], 1)
+        units, now = np.concatenate([np.where(unit > 0, unit, 1), norms], 1), np.concatenate([work[:n], values[1:]])
+        gradient, jacobian = matrix[:, 0] / scale, matrix[:, 2 : 2 + m] / norms[:, :, None]
+        if self._flat and not stay:
+            gradient += np.where(sizes[:, 1:2] < np.inf, 1e-7 * matrix[:, 1] / sizes[:, 1:2], 0)
         problem = Quadratic(
             matrix[:, 2 + m :] / scale[:, :, None],
-            matrix[:, 0] / scale + 1e-7 * matrix[:, 1],
+            gradient,
             jacobian,
             jacobian if self._alone else jacobian * self._owned,
-            (low - now).T / units,
-            (high - now).T / units,
+            (live.low - now).T / units,
+            (live.high - now).T / units,
         )
         multipliers = np.clip(work[n : n + m].T * norms / scale, -1e12, 1e12)
+        if not defined.all():
+            for array in (*problem, multipliers):
+                array[~defined] = 0
         if not (self._convex or self._flat):
-            problem = _convexified(problem, multipliers)
-        guesses = 0 if self._flat and break_ties and not iteration else 1 if self._flat else 3
-        found: Outcome = solve_quadratic(problem, multipliers, guesses)
-        solved = found.solved & defined
-        step, multipliers = (np.where(solved[:, None], array, 0) for array in found[:2])
-        multipliers[np.abs(multipliers) < 1e-13] = 0
-        return (step * unit).T, (multipliers * scale / norms).T, solved, np.abs(step).max(1)
+            problem = convexified(problem, multipliers)
+        move, multipliers, solved = solve_quadratic(problem, multipliers, guesses, 1e-8 if stay else 1e-14)
+        solved &= defined
+        move[~solved] = 0
+        work[n : n + m] = np.where(solved[:, None] & (np.abs(multipliers) > 1e-13), multipliers * scale / norms, 0).T
+        return _Step((move * unit).T, solved, np.abs(move).max(1), np.abs((matrix[:, 0] * move).sum(1)))
 
-    def _shorten(
-        self,
-        work: Array,
-        step: Array,
-        going: Mask,
-        past: tuple[Array, Array | None],
-        weights: Array,
-        limits: tuple[Array, Array],
-    ) -> Mask:
-        """Shorten the steps that do no better than the last two points, in place. Returns which can go on."""
-        n = self._size
-        low, high = limits[0][n:, :, None], limits[1][n:, :, None]
-
-        def merit(values: Array, which: Mask | slice) -> Array:
-            penalty = (weights[:, which, None] * _excess(values[1:], low[:, which], high[:, which])).sum(0)
-            result = values[0] + penalty if self._alone else 0 * values.sum(0)
-            return np.where(np.isnan(result), np.inf, result)
-
-        def tried(fractions: Array, which: Mask | slice) -> Array:
-            trial = np.repeat(work[:, which, None], len(fractions), 2)
-            trial[:n] += step[:, which, None] * fractions
-            trial[:n] = np.clip(trial[:n], limits[0][:n, which, None], limits[1][:n, which, None])
-            return merit(self._value_tape(trial), which)
-
-        every = slice(None)
-        current = merit(past[0][:, :, None], every)[:, 0]
-        allowed = (
-            current if past[1] is None else np.maximum(current, (current + merit(past[1][:, :, None], every)[:, 0]) / 2)
-        )
-        failed = going & ~(tried(np.ones(1), every)[:, 0] <= allowed + 1e-13 * np.abs(allowed))
+    def _shorten(self, live: _Live, move: Array, going: Mask) -> Mask:
+        """Shorten the moves that do no better than the last two points, in place. Returns which can go on."""
+        np.maximum(2 * np.abs(live.work[self._size :][: self._count]), live.weights / 2, out=live.weights)
+        current, earlier = self._merit(live, live.values).T
+        allowed = np.maximum(current, (current + earlier) / 2)
+        failed = going & ~(self._tried(live, move, np.ones(1))[:, 0] <= allowed + 1e-13 * np.abs(allowed))
         if failed.any():
-            merits = tried(_FRACTIONS, failed)
-            step[:, failed] *= _FRACTIONS[merits.argmin(1)]
-            failed[failed] = ~(merits.min(1) < current[failed] + (not self._alone))
+            merits = self._tried(live.take(failed), move[:, failed], _FRACTIONS)
+            move[:, failed] *= _FRACTIONS[merits.argmin(1)]
+            failed[failed] = ~(merits.min(1) < (current[failed] if self._alone else np.inf))
         return ~failed
+
+    def _tried(self, live: _Live, move: Array, fractions: Array) -> Array:
+        n = self._size
+        trial = np.repeat(live.work[:, :, None], len(fractions), 2)
+        trial[:n] = np.clip(trial[:n] + move[:, :, None] * fractions, live.low[:n, :, None], live.high[:n, :, None])
+        return self._merit(live, self._value_tape(trial))
+
+    def _merit(self, live: _Live, values: Array) -> Array:
+        """Cost plus weighted violations. Several players have no common measure, so there it only has to be defined."""
+        excess = _excess(values[1:], live.low[self._size :, :, None], live.high[self._size :, :, None])
+        merit = values[0] + (live.weights[:, :, None] * excess).sum(0)
+        return np.where(np.isnan(merit), np.inf, merit if self._alone else 0)
 
 
 def _excess(values: Array, low: Array, high: Array) -> Array:
@@ -186,21 +205,3 @@ def _snapped(values: Array, low: Array, high: Array) -> Array:
     """The values within their bounds, and exactly on a bound that they are a rounding error from."""
     near = 1e-13 * np.maximum(np.abs(values), np.minimum(1, high - low))
     return np.where(values <= low + near, low, np.where(values >= high - near, high, values))
-
-
-def _convexified(problem: Quadratic, multipliers: Array) -> Quadratic:
-    """Give the problem a convex cost, changing nothing along the constraints that bind if it is convex there."""
-    hessian, gradient, jacobian, _, low, high = problem
-    n = gradient.shape[1]
-    if not jacobian.size and not (hessian * ~np.eye(n, dtype=bool)).any():
-        return problem._replace(hessian=np.abs(hessian))
-    forces = np.hstack([-gradient - times(jacobian.mT, multipliers), multipliers])
-    limit = np.where(forces > 0, high, low)
-    binds = (low == high) | ((forces != 0) & (np.abs(limit) < 1e-2))
-    stiffness = 100 * np.abs(hessian).max((1, 2))[:, None] * binds
-    normals = np.concatenate([np.broadcast_to(np.eye(n), hessian.shape), jacobian], 1)
-    curvatures, axes = np.linalg.eigh((hessian + hessian.mT) / 2 + normals.mT @ (normals * stiffness[:, :, None]))
-    return problem._replace(
-        hessian=(axes * np.abs(curvatures)[:, None]) @ axes.mT,
-        gradient=gradient - times(normals.mT, stiffness * np.where(binds, limit, 0)),
-    )

@@ -11,7 +11,6 @@ from simchain.formula import Array
 from simchain.solvers.search.lemke import Mask, lemke
 
 _TOLERANCE = 1e-10
-_STICKINESS = 1e-8  # curvature added when guessing, so that an indifferent player stays where it is
 
 
 class Quadratic(NamedTuple):
@@ -42,17 +41,25 @@ def times(matrix: Array, vector: Array) -> Array:
     return np.einsum("bij,bj->bi", matrix, vector)
 
 
-def solve_quadratic(problem: Quadratic, multipliers: Array, guesses: int) -> Outcome:
-    """Solve the problems, given a guess at their multipliers."""
+def _forces(problem: Quadratic, slope: Array, multipliers: Array) -> Array:
+    """How hard each variable and row presses against its upper limit, or if negative its lower one."""
+    return np.concatenate([-slope - times(problem.pull.mT, multipliers), multipliers], 1)
+
+
+def solve_quadratic(problem: Quadratic, multipliers: Array, guesses: int, stickiness: float = 1e-14) -> Outcome:
+    """Solve the problems, given a guess at their multipliers.
+
+    `stickiness` is curvature added when guessing, which keeps an indifferent player where it is.
+    """
     count, size = problem.gradient.shape
     outcome = Outcome(np.zeros((count, size)), np.zeros_like(multipliers), np.zeros(count, dtype=bool))
     ids = np.arange(count)
-    forces = np.hstack([-problem.gradient - times(problem.pull.mT, multipliers), multipliers])
-    sides = np.sign(forces) * (np.abs(np.where(forces > 0, problem.high, problem.low)) < np.inf)
-    sides[:, :size] *= np.abs(np.where(forces > 0, problem.high, problem.low))[:, :size] <= _TOLERANCE
+    forces = _forces(problem, problem.gradient, multipliers)
+    room = np.abs(np.where(forces > 0, problem.high, problem.low))
+    sides = np.sign(forces) * (room < np.repeat([_TOLERANCE, np.inf], [size, multipliers.shape[1]]))
     for attempt in range(guesses + 1):
         if attempt < guesses:
-            found, sides = _guess(problem, sides)
+            found, sides = _guess(problem, sides, stickiness)
         else:
             found = _pivoted(problem)
         for target, source in zip(outcome, found):
@@ -63,7 +70,7 @@ def solve_quadratic(problem: Quadratic, multipliers: Array, guesses: int) -> Out
     return outcome
 
 
-def _guess(problem: Quadratic, sides: Array) -> tuple[Outcome, Array]:
+def _guess(problem: Quadratic, sides: Array, stickiness: float) -> tuple[Outcome, Array]:
     """Solve with each limit on the given side held tight. Also returns a better guess, for where that was wrong."""
     hessian, gradient, jacobian, pull, low, high = problem
     size, unknowns = gradient.shape[1], low.shape[1]
@@ -74,7 +81,7 @@ def _guess(problem: Quadratic, sides: Array) -> tuple[Outcome, Array]:
     given = tight.copy()  # a variable on its bound, or the multiplier of a slack row
     given[:, size:] ^= True
     system *= ~given[:, :, None]
-    shifts = np.repeat([_STICKINESS, -1e-15], [size, unknowns - size])
+    shifts = np.repeat([stickiness, -1e-15], [size, unknowns - size])
     np.einsum("bii->bi", system)[...] += np.where(given, 1, shifts)
     right = limit.copy()
     right[:, :size] -= gradient * ~tight[:, :size]
@@ -82,10 +89,10 @@ def _guess(problem: Quadratic, sides: Array) -> tuple[Outcome, Array]:
         solution = np.linalg.solve(system, right[:, :, None])[:, :, 0] if unknowns > 1 else right / system[:, 0]
     except np.linalg.LinAlgError:
         solution = np.full_like(right, np.nan)
-    solution = np.where(given, limit, solution)
+    solution = np.where(given, limit, solution).astype(float)
     step, multipliers = solution[:, :size], solution[:, size:]
     levels = np.hstack([step, times(jacobian, step)])
-    forces = np.hstack([-gradient - times(hessian, step) - times(pull.mT, multipliers), multipliers])
+    forces = _forces(problem, gradient + times(hessian, step), multipliers)
     beyond = (levels > high + _TOLERANCE) * 1.0 - (levels < low - _TOLERANCE)
     released = (sides * forces < -_TOLERANCE) & (low != high)
     missed = tight & ~(np.abs(levels - limit) <= _TOLERANCE)
@@ -125,3 +132,22 @@ def _pivoted(problem: Quadratic, curvature: float = 0.0) -> Outcome:
         for target, found in zip(outcome, _pivoted(problem.take(endless), 1e-4)):
             target[endless] = found
     return outcome
+
+
+def convexified(problem: Quadratic, multipliers: Array) -> Quadratic:
+    """Give the problem a convex cost, changing nothing along the constraints that bind if it is convex there."""
+    hessian, gradient, jacobian, _, low, high = problem
+    identity = np.eye(gradient.shape[1])
+    if not jacobian.size and not (hessian * (1 - identity)).any():
+        return problem._replace(hessian=np.abs(hessian))
+    forces = _forces(problem, gradient, multipliers)
+    limit = np.where(forces > 0, high, low)
+    near = np.repeat([_TOLERANCE, 1e-2], [len(identity), multipliers.shape[1]])
+    binds = (low == high) | ((forces != 0) & (np.abs(limit) < near))
+    stiffness = 100 * np.abs(hessian).max((1, 2))[:, None] * binds
+    normals = np.concatenate([np.broadcast_to(identity, hessian.shape), jacobian], 1)
+    curvatures, axes = np.linalg.eigh((hessian + hessian.mT) / 2 + normals.mT @ (normals * stiffness[:, :, None]))
+    return problem._replace(
+        hessian=(axes * np.abs(curvatures)[:, None]) @ axes.mT,
+        gradient=gradient - times(normals.mT, stiffness * np.where(binds, limit, 0)),
+    )

@@ -63,7 +63,7 @@ class Space:
     def moves(self) -> Array:
         """Changes of the integers: one of them by a power of 2, or two of them by 1."""
         axes = np.eye(len(self))[self.integer[:, 0]]
-        reaches = np.log2(np.clip(self.width[self.integer[:, 0], 0], 1, 2**14)).astype(int) + 1
+        reaches = np.log2(np.clip(self.width[self.integer[:, 0], 0], 1, 2**12)).astype(int) + 1
         single = [axis * 2**power for axis, reach in zip(axes, reaches) for power in range(reach)]
         pairs = itertools.islice(itertools.combinations(axes, 2), 50)
         moves = np.array([*single, *(first + way * second for first, second in pairs for way in (1, -1))]).T
