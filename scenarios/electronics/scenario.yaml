@@ -35,7 +35,7 @@ agents:
     state:
       forecast: {initial: 450, next: 0.95 * forecast + 0.05 * inventory.requested}
     decisions:
-      wholesale: {min: 80, max: 130}  # the range agreed with the distributors
+      wholesale: {min: 90, max: 130}  # the range agreed with the distributors
       order: {per: vendor, rule: "source[vendor] * output"}
     terms:
       target: cover * forecast
@@ -139,6 +139,6 @@ events:
   - {from: 20, to: 24, set: {manufacturer.capacity: 60, manufacturer.overhead: 18000}}  # repairs cost money too
 
 variants:
-  deeper_sharing: {royalty.share: 0.15}
+  deeper_sharing: {royalty.share: 0.1}
   more_stock: {manufacturer.cover: 4.5}
   fixed_price: {manufacturer.wholesale: 100}

@@ -19,7 +19,7 @@ from simchain.simulation.numbers import plain
 from simchain.simulation.optimisers import Optimisers
 from simchain.simulation.outcomes import ScenarioLike
 from simchain.simulation.record import layout_of
-from simchain.simulation.tables import Result, Table, flatten
+from simchain.simulation.tables import Result, Table
 from simchain.solvers import Budget
 from simchain.solvers.certificate import complaint
 
@@ -72,7 +72,7 @@ def audit(
         raise InputError(f"claim: {claim!r} does not give decisions by their paths, as in {{'leader.x': 4}}.")
     optimisers = Optimisers(None, seed, time_limit)
     round_ = load(scenario).round(1, None, optimisers.seed)
-    point, budget = round_.claim(dict(flatten(claim))), optimisers.budget()
+    point, budget = round_.claim(claim), optimisers.budget()
     result = Audit({}, [])
     for name, objective in zip(round_.chain.agents, plain(round_.expected(point))):
         result.agents[name] = {

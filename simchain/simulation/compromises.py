@@ -15,6 +15,8 @@ from simchain.simulation.tables import Result, Table, flatten
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_COLUMNS = 8
+
 
 @dataclass(repr=False)
 class Compromise(Result):
@@ -42,17 +44,16 @@ class Compromise(Result):
         return ["Each row is the equilibrium at the least degrees of feasibility that leader and followers accept."]
 
     def tables(self) -> list[Table]:
-        rows = [
-            {
-                "leader alpha": row["leader_alpha"],
-                "follower alpha": row["follower_alpha"],
-                "status": row["status"],
-                "degree": row["degree"],
-                "objectives": {name: agent["objective"] for name, agent in row["agents"].items()},
-                "decisions": {name: agent["decisions"] for name, agent in row["agents"].items()},
+        rows = []
+        for row in self.to_dict()["rows"]:
+            agents = row["agents"]
+            shown = {
+                name.replace("_", " "): row[name] for name in ("leader_alpha", "follower_alpha", "status", "degree")
             }
-            for row in self.to_dict()["rows"]
-        ]
+            objectives = {f"{name}.objective": agent["objective"] for name, agent in agents.items()}
+            decisions = dict(flatten({name: agent["decisions"] for name, agent in agents.items()}))
+            figures = objectives | decisions if len(objectives | decisions) <= _MOST_COLUMNS else objectives
+            rows.append(shown | dict(list(figures.items())[:_MOST_COLUMNS]))
         return [Table.of("Compromises", rows)]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from simchain import solvers
 from simchain.errors import InputError
 from simchain.formula import Array, Tape
-from simchain.game import Game, Point, Variable
+from simchain.game import Game, Player, Point, Variable
 from simchain.game.tolerance import FEASIBILITY, excesses
 from simchain.scenario import Key, Round, Scenario, State, split_path
 from simchain.simulation.numbers import plain
@@ -20,6 +20,7 @@ from simchain.simulation.optimisers import Optimisers, whole
 from simchain.simulation.record import Record
 from simchain.simulation.structure import structure
 from simchain.simulation.tables import Result, show
+from simchain.solvers import Budget
 
 
 @dataclass(repr=False, eq=False)
@@ -47,12 +48,9 @@ class History(Result):
             raise InputError(f"{decision}: no agent optimises such a decision. Known: {show([*owners])}.")
         agent, name = owners[decision][0], str(owners[decision][1].variable)
         game, position = round_.game, round_.chain.position
-        variable = game.variables[name]
-        grid = np.linspace(*_window(variable, point[name], point), whole("points", points, 2))
-        values = np.unique([*(grid.round() if variable.integer else grid), point[name]]).tolist()
         player = next(player for player in game.players if player.name == agent.name)
         budget = Optimisers(None, self.seed, time_limit).budget()
-        answers = solvers.replies(game, point, player, [{name: value} for value in values], budget)
+        values, answers = _sweep(game, point, player, name, whole("points", points, 2), budget)
         nothing = np.full(len(position), math.nan)
         figures = np.array([nothing if answer is None else round_.foresee(answer) for answer in answers])
         objective, ahead = figures[:, position[Key(agent.name, "objective")]], Key(agent.name, "future_value")
@@ -119,11 +117,31 @@ class History(Result):
 
 
 def _as_played(round_: Round, record: Record, released: str | None = None) -> tuple[Round, Point]:
-    lifted = released and split_path(released)
-    pins = {path: value for path, value in record.verdict.get("pins", {}).items() if split_path(path) != lifted}
+    pins = dict(record.verdict.get("pins", {}))
+    if released:
+        parts = split_path(released)  # a pin's path may also name the entry first
+        pins = {path: value for path, value in pins.items() if split_path(path)[-len(parts) :] != parts}
     round_ = round_.pin(pins) if pins else round_
     decisions = (decision for agent in round_.chain.agents.values() for decision in agent.decisions)
     return round_, {d.variable: record.figure(d.key) or 0.0 for d in decisions if d.variable}
+
+
+def _sweep(
+    game: Game, point: Point, player: Player, name: str, points: int, budget: Budget
+) -> tuple[list[float], list[Point | None]]:
+    """Values of one variable, with the replies to each. Where most are out of reach, it closes in on the rest."""
+    variable, chosen = game.variables[name], point[name]
+    low, high = _window(variable, chosen, point)
+    for _ in range(2):
+        grid = np.linspace(low, high, points)
+        grid = grid.round() if variable.integer else grid
+        values = sorted({chosen, *grid[np.abs(grid - chosen) > 1e-9 * (high - low)].tolist()})
+        answers = solvers.replies(game, point, player, [{name: value} for value in values], budget)
+        reached = [index for index, answer in enumerate(answers) if answer is not None]
+        if not 0 < len(reached) < len(values) / 2:
+            break
+        low, high = values[max(reached[0] - 1, 0)], values[min(reached[-1] + 1, len(values) - 1)]
+    return values, answers
 
 
 def _window(variable: Variable, chosen: float, point: Point, zoom: float = 1.0) -> tuple[float, float]:

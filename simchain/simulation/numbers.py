@@ -15,10 +15,11 @@ def clean(values: ArrayLike) -> Array:
     A value that is not within noise of a short decimal keeps every digit. An infinity becomes NaN.
     """
     raw = np.asarray(values, dtype=float)
+    size = np.abs(raw)
     with np.errstate(all="ignore"):
-        scale = 10.0 ** np.clip(8 - np.floor(np.log10(np.abs(raw))), 0, 12)
-        short = np.round(raw * scale) / scale
-        cleaned: Array = np.where(np.abs(short - raw) <= 1e-13 + 1e-12 * np.abs(raw), short, raw) + 0 * raw + 0.0
+        scale = 10.0 ** np.minimum(np.maximum(8 - np.floor(np.log10(size)), 0), 12)
+        short = np.rint(raw * scale) / scale
+        cleaned: Array = np.where(np.abs(short - raw) <= 1e-13 + 1e-12 * size, short, raw) + 0 * raw + 0.0
     return cleaned
 
 

@@ -46,7 +46,7 @@ class Play:
     """One round, from its first level to its record."""
 
     def __init__(self, round_: Round, optimisers: Optimisers) -> None:
-        self.round = self._unpinned = round_
+        self.round = round_
         self.level = 0
         """How many levels have moved."""
         self._optimisers = optimisers
@@ -111,7 +111,7 @@ class Play:
             if decision.variable and chosen.setdefault(decision.variable, value) != value:
                 raise InputError(f"{decision.path}: those who share this decision chose different values.")
         pins = {decision.path: value for decision, value in changes if not decision.variable}
-        pinned = self._unpinned.pin(self._pins | pins) if pins else None
+        pinned = self.round.pin(pins) if pins else None
         own = {name: planned[name] for name in self._variables(self.level)} if planned else {}
         self.level += 1
         if changes:
@@ -123,7 +123,7 @@ class Play:
     def pin(self, path: str, value: float) -> None:
         """Fix a decision for this round. Levels after its agent's that have already moved will move again."""
         pins = {path: _number(path, value)}
-        pinned = self._unpinned.pin(self._pins | pins)
+        pinned = self.round.pin(pins)
         owner = split_path(path)[0]
         depth = min(agent.level for agent in pinned.chain.agents.values() if owner in (agent.name, agent.entry))
         self.level = min(self.level, depth + 1)
@@ -231,7 +231,7 @@ class Play:
 
     def _adopt(self, pinned: Round, pins: Mapping[str, float]) -> None:
         self.round, self._opening = pinned, None
-        self._pins |= pins
+        self._pins = {path: value for path, value in self._pins.items() if path not in pins} | dict(pins)
         self._committed = {
             name: self._committed[name] for level in range(self.level) for name in self._variables(level)
         }

@@ -105,6 +105,8 @@ class Run(History):
             lines.append(
                 f"Not an equilibrium in {len(played)}, first in round {played[0].number}: {played[0].verdict['reason']}"
             )
+        if {record.verdict["solver"] for record in self.records} == {"rules"}:
+            lines.append("No decision was left to optimise.")
         if any(record.verdict.get("sampled") for record in self.records):
             lines.append("Expectations were sampled, so nothing is proved.")
         return [line for line in lines if line]

@@ -143,6 +143,17 @@ def test_a_curve_has_the_followers_reply_worked_in(pricing):
     assert curve["objective"] == approx([(40 - q) * q for q in curve["values"]], abs=1e-2)
 
 
+def test_a_curve_closes_in_on_what_is_feasible(pricing):
+    pricing["agents"]["retailer"]["constraints"] = ["12 <= quantity <= 28"]
+    curve = simchain.solve(simchain.load(pricing, {"manufacturer.wholesale": 60})).curve("retailer.quantity", points=11)
+    assert [q for q, profit in zip(curve["values"], curve["objective"]) if profit is not None] == [*range(12, 29, 2)]
+
+
+def test_a_curve_lifts_the_pin_on_its_decision(pricing):
+    curve = simchain.solve(simchain.load(pricing, {"manufacturer.wholesale": 40})).curve("manufacturer.wholesale")
+    assert (curve["chosen"], max(curve["objective"])) == approx((40, 800))
+
+
 def test_regions_of_a_two_variable_game():
     game = {
         "simchain": 1,
