@@ -3,7 +3,7 @@
 Turn each of a follower's variables so that it wants less of it. If no constraint of its own holds up more than one of
 them, its feasible set has a least point, which is its only best reply. A parent who strictly wants less of each too,
 and has no constraint that gains from more, would pick that same point: so it may as well set the variables itself.
-A variable that is fixed whatever comes needs no such agreement.
+A variable needs no such agreement if it is fixed whatever comes, or if the follower does not mind it at all.
 """
 
 import math
@@ -80,11 +80,9 @@ def _pins(
     for constraint in child.constraints:
         if constraint.equality and len(solved := own & linear(constraint.expr).coefficients.keys()) == 1:
             own -= solved
-    if not all(_strict(cost, name) for name in own):
-        return None
-    wish = {name: math.copysign(1, cost[name]) for name in child.variables if name in own}
-    rows = [{name: a * wish[name] for name, a in row.items() if name in own} for row in _rows(child)]
-    if any(sum(a < 0 for a in row.values()) > 1 for row in rows):
+    wish = {name: math.copysign(1, cost[name]) for name in child.variables if name in own and name in cost}
+    rows = [{name: a * wish.get(name, 0) for name, a in row.items() if name in own} for row in _rows(child)]
+    if any(sum(a < 0 for a in row.values()) > 1 or (any(row.values()) and not all(row.values())) for row in rows):
         return None
     pins = {}
     for name, sign in wish.items():
@@ -103,7 +101,7 @@ def _pins(
 
 
 def _strict(cost: Terms, name: str) -> bool:
-    """Whether a coefficient is more than what rounding leaves of terms that cancel."""
+    """Whether a coefficient is large enough beside the others for a solver to act on it."""
     return abs(cost.get(name, 0.0)) > 1e-9 * max(map(abs, cost.values()), default=0.0)
 
 

@@ -116,10 +116,12 @@ class Problem:
 
 
 def linear(expr: Expr) -> Affine:
+    """An expression's coefficients, without what rounding leaves of terms that cancel."""
     form = affine(expr)
     if form is None:
         raise ValueError(f"not linear: {expr}")
-    return form
+    noise = 1e-14 * max(map(abs, form.coefficients.values()), default=0.0)
+    return Affine({name: weight for name, weight in form.coefficients.items() if abs(weight) > noise}, form.offset)
 
 
 def _whole(lower: float, upper: float) -> tuple[float, float]:
