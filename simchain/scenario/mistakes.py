@@ -101,7 +101,7 @@ def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
 
 def listing(names: Iterable[str]) -> str:
     shown = list(islice(names, _MOST_LISTED + 1))
-    return ", ".join([*shown[:_MOST_LISTED], "..."] if len(shown) > _MOST_LISTED else shown) or "none"
+    return ", ".join([*shown[:_MOST_LISTED], "and more"] if len(shown) > _MOST_LISTED else shown) or "none"
 
 
 def hint(name: str, known: Iterable[str]) -> str:

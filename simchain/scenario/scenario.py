@@ -21,7 +21,7 @@ from simchain.scenario.format.source import Source, jsonable
 from simchain.scenario.library import Event, Library
 from simchain.scenario.mistakes import Mistakes, hint
 from simchain.scenario.paths import join_path
-from simchain.scenario.reading import dump_document
+from simchain.scenario.reading import as_name, dump_document
 from simchain.scenario.rounds import Round, Stage, State
 from simchain.scenario.settings import Setting, settings
 
@@ -109,7 +109,7 @@ class Scenario:
 
     def check_rounds(self, rounds: int) -> None:
         """Raises InputError unless a run can be this long."""
-        if not 1 <= rounds <= limits.ROUNDS:
+        if not 1 <= rounds <= limits.ROUNDS or rounds % 1:
             raise InputError(f"a run has from 1 to {limits.ROUNDS:,} rounds, not {rounds}.")
         for start, end, stage in zip(self._starts, [*self._starts[1:], rounds + 1], self._stages):
             if start <= rounds:
@@ -153,7 +153,9 @@ class Scenario:
 
     def _derived(self, overrides: Mapping[str, Any] | None, variants: Sequence[str]) -> Scenario:
         library, mistakes = self._library, Mistakes(self._library.mistakes)
-        for name in variants:
+        if not isinstance(overrides, Mapping | None):
+            raise InputError('overrides map paths to values, as in {"buyer.penalty": 3}.')
+        for name in (variants := [as_name(name) for name in variants]):
             if name not in library.variants:
                 mistakes.add(
                     None, f"{self._source.place}: there is no variant '{name}'. {hint(name, library.variants)}"

@@ -77,7 +77,7 @@ def test_a_pin_takes_a_decision_out_of_the_game_until_it_is_released():
     assert not pinned.round().game.variables and pinned.round().game.leader.name == "maker"
     assert list(pinned.with_overrides({"maker.send.a": None}).round().game.variables) == ["maker.send.a"]
     assert list(load(FILE).round().pin({"maker.send.a": 3}).game.variables) == ['maker.send["b c"]']
-    with pytest.raises(InputError, match="pinned at 2.5, but must be a whole number"):
+    with pytest.raises(InputError, match=r"pinned at 2\.5, but must be a whole number"):
         pinned.with_overrides({"maker.send": 2.5})
     with pytest.raises(InputError, match="only a decision can be pinned"):
         pinned.round().pin({"tax": 1})

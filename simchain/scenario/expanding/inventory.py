@@ -166,7 +166,7 @@ class Inventories:
         if not lane.supplier or not lane.limited:
             return ZERO
         needed = bool(lane.customer) or self._written(lane.supplier, "demand").data is not None
-        if not needed and Ref(lane.supplier, "inventory", "initial") not in self._expansion.ledger.open:
+        if not needed:
             opening = self._opening(lane.supplier)
             needed = bool(self._inputs.reads(opening)) or not self._inputs.fixed(at_most(0, opening), "")
         return next(iter(self._memory.queue(f"owed {lane}", int(needed))), ZERO)

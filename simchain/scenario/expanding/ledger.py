@@ -25,16 +25,16 @@ class Ledger:
     def __init__(self, place: Place) -> None:
         self.mistakes, self.done = Mistakes(), dict[Any, Any]()
         self._place = place
-        self.open: dict[Hashable, tuple[Callable[[], Any], Place]] = {}
+        self._open: dict[Hashable, tuple[Callable[[], Any], Place]] = {}
         self._depth = self.spent = 0
 
     def get(self, key: Hashable, make: Callable[[], _Result], place: Place | None = None) -> _Result:
         """The result for a key. `place` is for a mistake that has none of its own."""
         result = self.done.get(key)
         if result is None:
-            if key in self.open:
+            if key in self._open:
                 raise Mistake(self._loop(key))
-            self.open[key] = make, place or self._place
+            self._open[key] = make, place or self._place
             if self._depth:
                 self._make(key)
             else:
@@ -54,19 +54,19 @@ class Ledger:
 
     def _drain(self) -> None:
         """Where the stack grows deep, finish the innermost thing first, and then start the outer ones again."""
-        while self.open:
-            key = next(reversed(self.open))
+        while self._open:
+            key = next(reversed(self._open))
             try:
                 self._make(key)
             except RecursionError:
-                if key == next(reversed(self.open)):
+                if key == next(reversed(self._open)):
                     raise InputError(f"{self._place}: the formula of {key} is nested too deeply.") from None
 
     def _make(self, key: Hashable) -> None:
         if self._depth > _DEEPEST:
             raise RecursionError
         self._depth += 1
-        make, place = self.open[key]
+        make, place = self._open[key]
         try:
             self.done[key] = make()
         except (Mistake, InputError, Reported) as error:
@@ -74,10 +74,10 @@ class Ledger:
             self.done[key] = _FAILED
         finally:
             self._depth -= 1
-        del self.open[key]
+        del self._open[key]
 
     def _loop(self, key: Hashable) -> str:
-        keys = list(self.open)
+        keys = list(self._open)
         steps = [*dict.fromkeys(map(str, keys[keys.index(key) :])), str(key)]
         if len(steps) > 12:
             steps[6:-5] = ["..."]

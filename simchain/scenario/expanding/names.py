@@ -80,6 +80,8 @@ class Names:
             return ROUND
         if name in ("self", "peers") and owner is not cast.globals:
             return owner.alone if name == "self" else self.peers(owner)
+        if name == "inventory" and owner.entry.spec.inventory:
+            return Ref(owner, name)
         if found := self._own(owner, name) or self._own(cast.globals, name):
             return found
         if name in cast.entries:

@@ -159,6 +159,8 @@ class Paths:
         if section:
             advice = "Give it a parameter, and set that."
             raise Mistake(f"'{name}' is {'a term' if section == 'terms' else 'state'}, which cannot be set. {advice}")
+        if entry.rows and entry.rows.find(name) in entry.link_columns:
+            raise Mistake(f"'{name}' is a link, which cannot be set. Change it among the members.")
         if entry.kind == "agent" and names == ("alpha",):
             return "alpha", group.members, "(alpha)", ()
         if entry.spec.inventory and name == "inventory":

@@ -38,7 +38,7 @@ def validated(form: str, data: Any, place: Place) -> Any:
     for error in errors:
         if error["type"] != "missing" or error["loc"] not in meant:
             spot = Place(place.document, (*place.path, *_keys(error, data)))
-            mistakes.add(spot, _cause(error, next((k for k in reversed(spot.path) if isinstance(k, str)), "the value")))
+            mistakes.add(spot, _cause(error, next((k for k in reversed(spot.path) if isinstance(k, str)), "")))
     return mistakes.raise_any()
 
 
@@ -74,7 +74,7 @@ def _cause(error: Mapping[str, Any], key: str) -> str:
         return f"the key '{key}' is missing." + (f" Add `simchain: {schema.VERSION}`." if key == "simchain" else "")
     if kind in ("too_short", "too_long"):
         limit = f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']}"
-        return f"'{key}' has {context['actual_length']} items here, but needs {limit}."
+        return f"{_called(key)} has {context['actual_length']} items here, but needs {limit}."
     if kind == "union_tag_invalid" and "<series>" in context["expected_tags"]:
         return _not_a_value(given, key)
     if kind == "union_tag_invalid":
@@ -83,16 +83,20 @@ def _cause(error: Mapping[str, Any], key: str) -> str:
         expected = context["expected"]
     else:
         expected = _EXPECTED.get(kind) or str(context.get("error", error["msg"]))
-    return f"'{key}' must be {expected}, but is {_shown(given)}."
+    return f"{_called(key)} must be {expected}, but is {_shown(given)}."
 
 
 def _not_a_value(given: Any, key: str) -> str:
     if isinstance(given, list):
-        return f"'{key}' is a list. For one value a round write {{series: [...]}}; for a vague one, {{fuzzy: [...]}}."
+        return f"{_called(key)} is a list. For one a round, write {{series: [...]}}; for a vague one, {{fuzzy: [...]}}."
     for written in given:
         if near := nearest(written, _VALUE_KEYS):
             return f"unknown key '{written}'. Did you mean '{near}'?"
-    return f"'{key}' must be a number, a formula, or a mapping with one of the keys {listing(_VALUE_KEYS)}."
+    return f"{_called(key)} must be a number, a formula, or a mapping with one of the keys {listing(_VALUE_KEYS)}."
+
+
+def _called(key: str) -> str:
+    return f"'{key}'" if key else "the value"
 
 
 def _shown(value: Any) -> str:
