@@ -19,7 +19,8 @@ from simchain.scenario.expanding.inputs import FUZZY
 from simchain.scenario.expanding.ledger import TooLarge
 from simchain.scenario.expanding.names import STOCK_NAMES, Ref
 from simchain.scenario.format import schema
-from simchain.scenario.format.cast import Cast, Entry, Member
+from simchain.scenario.format.cast import Cast
+from simchain.scenario.format.members import Entry, Member
 from simchain.scenario.format.overrides import Changes
 from simchain.scenario.format.source import Source
 from simchain.scenario.format.validation import validated

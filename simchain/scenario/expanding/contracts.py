@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from simchain.formula import ZERO, Expr, weighted
 from simchain.scenario.chain import Key
 from simchain.scenario.expanding.names import Scope
-from simchain.scenario.format.cast import Member
 from simchain.scenario.format.fields import scalar
+from simchain.scenario.format.members import Member
 from simchain.scenario.format.overrides import Slot, Written
 from simchain.scenario.format.payments import TYPES
 from simchain.scenario.format.validation import validated

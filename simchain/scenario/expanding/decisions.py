@@ -12,7 +12,7 @@ from simchain.game import Constraint
 from simchain.scenario import fuzzy
 from simchain.scenario.expanding.inputs import DECISION, FUZZY, UNDRAWN
 from simchain.scenario.expanding.names import Ref, scope_of
-from simchain.scenario.format.cast import Member
+from simchain.scenario.format.members import Member
 from simchain.scenario.format.overrides import Slot
 from simchain.scenario.mistakes import Mistake, Place
 

@@ -20,7 +20,8 @@ from simchain.scenario.expanding.memory import Memory
 from simchain.scenario.expanding.names import Names, Ref, Scope, scope_of
 from simchain.scenario.expanding.values import Values
 from simchain.scenario.format import schema
-from simchain.scenario.format.cast import Cast, Entry, Member
+from simchain.scenario.format.cast import Cast
+from simchain.scenario.format.members import Entry, Member
 from simchain.scenario.format.overrides import Changes, Slot, Written
 from simchain.scenario.format.source import Source
 from simchain.scenario.mistakes import Mistake, Place

@@ -14,7 +14,7 @@ from simchain.formula.functions import at_most, below, equal
 from simchain.scenario.expanding.ledger import TooLarge
 from simchain.scenario.expanding.names import ROUND, Meaning, Peers, Ref, Scope
 from simchain.scenario.expanding.sums import Sums
-from simchain.scenario.format.cast import Group
+from simchain.scenario.format.members import Group
 from simchain.scenario.mistakes import Mistake, Place, Reported, hint
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ class Formulas:
         if isinstance(node, tree.Number):
             return constant(node.value)
         if isinstance(node, tree.Sum):
-            result = weighted([(sign, self.number(term, scope)) for sign, term in node.terms])
+            result = weighted([self._term(sign, term, scope) for sign, term in node.terms])
         elif isinstance(node, tree.Product):
             result = self.number(node.factors[0][1], scope)
             for sign, factor in node.factors[1:]:
@@ -127,6 +127,14 @@ class Formulas:
         if result.op == "constant" and not math.isfinite(result.data):
             raise Mistake("a part of the formula is undefined (as 1/0 and log(0) are), or too large a number.")
         return result
+
+    def _term(self, sign: float, node: tree.Node, scope: Scope) -> tuple[float, Expr]:
+        """A written coefficient is taken as the term's weight, which spares two nodes for each term of a long row."""
+        if isinstance(node, tree.Product) and len(node.factors) == 2:
+            (_, first), (operator, second) = node.factors
+            if operator == "*" and isinstance(first, tree.Number):
+                return sign * first.value, self.number(second, scope)
+        return sign, self.number(node, scope)
 
     def value(self, meaning: Meaning, scope: Scope) -> Expr:
         if isinstance(meaning, Group):

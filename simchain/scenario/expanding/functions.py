@@ -11,7 +11,7 @@ import numpy as np
 
 from simchain.formula import Expr, opaque
 from simchain.scenario.expanding.names import STOCK_NAMES, Meaning, Ref, Scope
-from simchain.scenario.format.cast import Group, Member
+from simchain.scenario.format.members import Group, Member
 from simchain.scenario.mistakes import Mistake, Place
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from simchain.formula.functions import at_most
 from simchain.scenario.chain import Key
 from simchain.scenario.expanding.inputs import DECISION, STATE, UNDRAWN
 from simchain.scenario.expanding.names import STOCK_NAMES, Ref, Scope
-from simchain.scenario.format.cast import Member
+from simchain.scenario.format.members import Member
 from simchain.scenario.format.overrides import Slot, Written
 from simchain.scenario.mistakes import Mistake, Reported, listing
 

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 from simchain.formula import ONE, ZERO, Expr, constant, symbol
 from simchain.scenario.chain import Key
 from simchain.scenario.expanding.ledger import Ledger
-from simchain.scenario.format.cast import Cast, Entry, Group, Member
+from simchain.scenario.format.cast import Cast
+from simchain.scenario.format.members import Entry, Group, Member
 from simchain.scenario.format.overrides import dimensions
 from simchain.scenario.mistakes import Mistake, Place, hint, listing, nearest
 from simchain.scenario.paths import join_path

@@ -10,7 +10,7 @@ from simchain.formula import ONE, ZERO, Expr, maximum, minimum, total, where
 from simchain.formula.syntax import Comprehension, Name
 from simchain.scenario.expanding.ledger import Ledger
 from simchain.scenario.expanding.names import Names, Peers, Ref, Scope
-from simchain.scenario.format.cast import Member
+from simchain.scenario.format.members import Member
 from simchain.scenario.mistakes import Mistake
 
 if TYPE_CHECKING:

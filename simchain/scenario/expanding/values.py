@@ -13,7 +13,7 @@ from simchain.scenario.distributions import ARGUMENTS
 from simchain.scenario.expanding.inputs import DECISION, FUZZY, STATE, UNDRAWN, VARYING, Draw, Series
 from simchain.scenario.expanding.names import Meaning, Ref, Scope, scope_of
 from simchain.scenario.format import schema
-from simchain.scenario.format.cast import Member
+from simchain.scenario.format.members import Member
 from simchain.scenario.format.overrides import Change, Slot, Written
 from simchain.scenario.format.validation import validated
 from simchain.scenario.mistakes import Mistake, Place, hint, listing

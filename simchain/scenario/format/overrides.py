@@ -10,8 +10,9 @@ from functools import cached_property
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from simchain.errors import InputError
-from simchain.scenario.format.cast import Cast, Group, Member
+from simchain.scenario.format.cast import Cast
 from simchain.scenario.format.fields import is_number, scalar
+from simchain.scenario.format.members import Group, Member
 from simchain.scenario.format.payments import TYPES
 from simchain.scenario.format.source import Source
 from simchain.scenario.format.validation import validated
