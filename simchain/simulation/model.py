@@ -129,6 +129,7 @@ class SupplyChain(mesa.Model):  # type: ignore[misc]
         if warmup >= rounds:
             raise InputError(f"warmup: {warmup} rounds would leave none of the {rounds} to sum up.")
         result.scenario.check_rounds(rounds)
+        self.datacollector = mesa.DataCollector()  # nobody will read it, so it reports nothing
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would keep every model alive through this table
         try:
             while len(result) < rounds:
