@@ -12,7 +12,7 @@ from simchain.solvers.protocol import Budget
 from simchain.solvers.reshape import lifted, prepared, separated
 from simchain.solvers.search import Search
 
-_EFFORTS = (1, 3, 8)
+_EFFORTS = (3, 8)
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,7 @@ class Ambition:
     def budget(self, best: Incumbent, search: Search, budget: Budget) -> Budget:
         if self.insist:
             return budget
-        followers = [mover for stage in search.leader.below for mover in stage.movers]
-        promising = best.point is None or (followers and all(mover.convex for mover in followers))
+        promising = best.point is None or search.convex_followers
         return budget.within((3.0 if promising else 0.4) + 0.15 * max(0, len(best.game.variables) - 10))
 
 
@@ -48,20 +47,29 @@ def optimum(game: Game, budget: Budget, judge: Judge, ambition: Ambition, known:
     if len(game.levels) == 1:
         return _in_parts(game, budget, ambition, known)
     best = Incumbent(game, judge, known)
-    search, proposal = _searched(best, budget)
-    return _proved(best, search, proposal, budget, ambition)
+    search = Search(game, budget.within(budget.left / 2))
+    found = search.begin([known] if known else [])
+    if search.convex_followers and not nonlinear.refusal(game):  # a proof is likely, and saves searching on
+        best.offer(found.point)
+        result = _proved(best, search, found, budget, ambition)
+        if result.verdict or (result.bound is not None and best.cost - result.bound <= ambition.gap(best.cost)):
+            return result
+        best.offer(search.persist().point)
+        return result if best.point is None else Proposal(best.point, result.bound)
+    search, found = _searched(best, search, budget)
+    return _proved(best, search, found, budget, ambition)
 
 
-def _searched(best: Incumbent, budget: Budget) -> tuple[Search, Proposal]:
-    """Search, and search again with more care for as long as the checks show that followers were answered badly."""
-    for effort in _EFFORTS:
-        corrections = len(best.corrections)
-        search = Search(best.game, budget.within(budget.left / 2), effort, list(best.corrections))
-        proposal = search.run([best.point] if best.point else [])
-        best.offer(proposal.point)
-        if len(best.corrections) == corrections:
+def _searched(best: Incumbent, search: Search, budget: Budget) -> tuple[Search, Proposal]:
+    """Search on, and search again with more care for as long as the checks show that followers were answered badly."""
+    for effort in (*_EFFORTS, None):
+        corrections, found = len(best.corrections), search.persist()
+        best.offer(found.point)
+        if effort is None or len(best.corrections) == corrections:
             break
-    return search, proposal
+        search = Search(best.game, budget.within(budget.left / 2), effort, list(best.corrections))
+        search.begin([best.point] if best.point else [])
+    return search, found
 
 
 def _proved(best: Incumbent, search: Search, found: Proposal, budget: Budget, ambition: Ambition) -> Proposal:
@@ -85,7 +93,8 @@ def _in_parts(game: Game, budget: Budget, ambition: Ambition, known: Point | Non
     searches = []
     for best in parts:
         search = Search(best.game, budget)
-        searches.append((search, search.run([known] if known else [])))
+        search.begin([known] if known else [])
+        searches.append((search, search.persist()))
         best.offer(searches[-1][1].point)
         best.offer(known)
 

@@ -101,48 +101,72 @@ class Search:
         return self.offer(self.leader.refine(starts, 1)) or better
 
     def near(self, point: Point) -> Point | None:
-        """Forget the best so far, and give the best that polishing this point leads to."""
+        """The best that polishing this point leads to, whatever has been found before."""
+        before, self.best = self.best, self.best.copy()
         self.best[self.leader.score_row] = np.inf
         with searching():
             self.polish(self.leader.score(self.batch([point]), trust=True))
-        return self.proposal().point
-
-    def run(self, starts: Sequence[Point] = ()) -> Proposal:
-        """Sample the whole box, then around the best point, polishing the best samples, until that stops paying."""
-        with searching():
-            if self.leader.convex or not self.leader.space:
-                self.offer(self.leader.reply(self.batch(starts[:1] or [{}]), trust=True))
-            else:
-                self._rounds(starts)
-        return self.proposal()
+        found = self.proposal().point
+        self.offer(before)
+        return found
 
     @property
     def samples(self) -> int:
         """How many points the leader can afford to score at a time."""
         return int(np.clip(_WORK // self.leader.weight, 12, min(1000, 64 * max(1, len(self.leader.space)) ** 2)))
 
-    def _rounds(self, starts: Sequence[Point]) -> None:
-        leader, size = self.leader, len(self.leader.space)
-        count = self.samples
-        climbs = int(np.clip(count // 8, 2, 8 * size))
+    @property
+    def convex_followers(self) -> bool:
+        movers = [mover for stage in self.leader.below for mover in stage.movers]
+        return bool(movers) and all(mover.convex for mover in movers)
+
+    def begin(self, starts: Sequence[Point] = ()) -> Proposal:
+        """A quick point: sample the whole box once, and polish the best samples and the given points."""
+        leader = self.leader
+        with searching():
+            if leader.convex or not leader.space:
+                self.offer(leader.reply(self.batch(starts[:1] or [{}]), trust=True))
+                return self.proposal()
+            shares = scattered(len(leader.space), self.samples, self.rng)
+            trials = self.scored(leader.space.at(shares))
+            blind = np.isinf(leader.space.width).any() or (trials[leader.score_row] < BROKEN).mean() < 0.5
+            if blind and self.extremes.size:
+                mixed = self.extremes @ self.rng.dirichlet(np.full(self.extremes.shape[1], 0.5), self.samples // 2).T
+                trials = np.hstack([trials, self.scored(np.hstack([self.extremes, mixed]))])
+            given = [leader.score(self.batch(starts), trust=True)] if starts else []
+            self.polish(np.hstack([*given, self._starts(trials, shares)]))
+        return self.proposal()
+
+    def persist(self) -> Proposal:
+        """Sample around the best point and polish again, until that stops paying."""
+        leader, size, count = self.leader, len(self.leader.space), self.samples
         failures, patience = 0, 1 if size == 1 or count < 64 else 2 if size == 2 else 3
-        for attempt in range(20):
-            shares = scattered(size, count, self.rng)
-            values = leader.space.at(shares)
-            if attempt:  # redraw only some of the variables
-                kept = self.rng.random(values.shape) < self.rng.random(count) * (size > 1)
-                values = np.where(kept, self.best[leader.rows], values)
-            elif self.extremes.size:
-                mixed = self.extremes @ self.rng.dirichlet(np.full(self.extremes.shape[1], 0.5), count // 2).T
-                values = np.hstack([values, self.extremes, mixed])
-            trials = self.scored(values)
-            chosen = trials[:, leader.promising(trials, 1, neighbours(shares))[0, :climbs]]
-            if starts and not attempt:
-                chosen = np.hstack([leader.score(self.batch(starts), trust=True), chosen])
-            failures = 0 if self.polish(chosen) else failures + 1
-            if failures >= patience or leader.runs_away(self.best)[0]:
-                break
-        self.finish()
+        with searching():
+            for _ in range(20 if size and not leader.convex else 0):
+                if failures >= patience or leader.runs_away(self.best)[0]:
+                    break
+                best, shares = self.best[leader.rows], scattered(size, count, self.rng)
+                steps = self.rng.normal(size=shares.shape) * 10 ** self.rng.uniform(-3, -0.5, count)
+                nearby = (
+                    best
+                    + steps * leader.space.size(best)
+                    + self.rng.integers(-1, 2, shares.shape) * leader.space.integer
+                )
+                kept = self.rng.random(shares.shape) < self.rng.random(count) * (size > 1)
+                values = np.where(np.arange(count) % 2, nearby, np.where(kept, best, leader.space.at(shares)))
+                places = (values - best) / np.maximum(leader.space.size(best), 1e-300)
+                failures = 0 if self.polish(self._starts(self.scored(values), places)) else failures + 1
+            self.finish()
+        return self.proposal()
+
+    def _starts(self, trials: Array, places: Array) -> Array:
+        """The trials most worth climbing from: good ones, that differ in their integers or lie apart."""
+        order = self.leader.promising(trials, 1, neighbours(places))[0]
+        whole = self._rows[[variable.integer for variable in self.game.variables.values()]]
+        if len(whole):
+            firsts = np.sort(np.unique(trials[whole][:, order], axis=1, return_index=True)[1])
+            order = np.concatenate([order[firsts], np.delete(order, firsts)])
+        return trials[:, order[: int(np.clip(self.samples // 8, 2, 12 * len(self.leader.space)))]]
 
     def finish(self) -> None:
         """Where the best point is at a jump or a kink, close in on it further."""

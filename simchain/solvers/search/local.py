@@ -200,10 +200,9 @@ class Climber:
             misled = beats(promised, reached[self.score_row], 1e-8)
             reached[self.settled_row, misled] = 0
             improved = self._keep(best, ids, reached) | (piece == 0)
-            leading = best[self.score_row].reshape(groups, -1).min(1)[ids // (points.shape[1] // groups)]
-            worth = misled & beats(promised, leading, 1e-8)
-            if worth.any():
-                self._keep(best, ids[worth], self._slide(start[:, worth], aimed[self.rows][:, worth]))
+            if misled.any():
+                way = (aimed - start)[self.rows][:, misled]
+                self._slide(best, groups, ids[misled], start[:, misled], way, promised[misled])
             if not self.below:
                 break
             start = np.where(misled, reached, beyond)
@@ -239,20 +238,22 @@ class Climber:
         best[:, ids[taken]] = found[:, taken]
         return beats(new, old)
 
-    def _slide(self, start: Array, target: Array) -> Array:
-        """The best point on the way from each start to a target that lies past a jump."""
-        best, ids = start.copy(), np.arange(start.shape[1])
-        best[self.settled_row] = 0
+    def _slide(self, best: Array, groups: int, ids: Index, start: Array, way: Array, promised: Array) -> None:
+        """Go along each way up to the jump that spoils its promise, for as long as that may beat its group's best."""
         fractions = np.append(np.arange(1, _SECTIONS) / _SECTIONS, 1 - 1e-11)
-        way = target - start[self.rows]
+        hope = 4 * (start[self.score_row] - promised)  # generous for what the rest of the way can gain
         for _ in range(11):
-            trials = self.moved(best, best[self.rows][:, :, None] + way[:, :, None] * fractions)
-            choice = trials[self.score_row].reshape(len(ids), -1).argmin(1)
-            improved = self._keep(best, ids, picked(trials, choice))
-            if (improved & (choice == _SECTIONS - 1)).all():
+            leading = best[self.score_row].reshape(groups, -1).min(1)[ids // (best.shape[1] // groups)]
+            worth = beats(np.maximum(promised, start[self.score_row] - hope), leading, 1e-11)
+            if not worth.any():
                 break
-            way /= _SECTIONS
-        return best
+            ids, start, way, promised, hope = ids[worth], start[:, worth], way[:, worth], promised[worth], hope[worth]
+            trials = self.moved(start, start[self.rows][:, :, None] + way[:, :, None] * fractions)
+            self._keep(
+                start, np.arange(len(ids)), picked(trials, trials[self.score_row].reshape(len(ids), -1).argmin(1))
+            )
+            self._keep(best, ids, start)
+            way, hope = way / _SECTIONS, hope / _SECTIONS
 
     def zoom(self, points: Array, rounds: int, radius: float = 0.05) -> Array:
         """Search without derivatives: try random steps, of a length that shrinks until nothing is left to gain."""
