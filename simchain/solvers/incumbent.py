@@ -27,14 +27,14 @@ class Incumbent:
     def _cost(self, point: Point) -> float:
         return evaluate([self.game.players[0].cost], point)[0]
 
-    def offer(self, point: Point | None) -> None:
-        """Take the point if it is better and passes. If followers would move, offer the point that they move to."""
+    def offer(self, point: Point | None, margin: float = 0.0) -> None:
+        """Take the point if it is better by the margin and passes. If followers would move, offer where they go."""
         for _ in range(2 * len(self.game.levels)):
             if point is None:
                 return
             point = tidy(self.game, point)
             cost = self._cost(point)
-            if not cost + negligible(cost) / 4 < self.cost or breaches(self.game, point):
+            if not cost + max(margin, negligible(cost) / 4) < self.cost or breaches(self.game, point):
                 return
             checks = self.judge(point)
             moves = [(name, check.reply) for name, check in checks.items() if not check.content]

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from simchain.formula import ZERO, Expr, parts, rebuild, symbol, walk, weighted
+from simchain.formula import ZERO, Expr, parts, rebuild, symbol, total, walk, weighted
 from simchain.formula.functions import floor, step
 from simchain.formula.ranges import Box, Ranges, ranges
-from simchain.formula.shape import dependents, influences
+from simchain.formula.shape import dependents, influences, is_affine, is_convex
 from simchain.game import Constraint, Game, Player, Variable
 
 NOBODY = Player("#nobody", (), ZERO)
@@ -39,12 +39,36 @@ def prepared(game: Game) -> Game:
         levels = [[_settled(player, box) for player in level] for level in levels]
     later: set[str] = set()
     for depth in reversed(range(1, len(levels))):
-        for player in [player for player in levels[depth] if not player.variables and later.isdisjoint(player.reads)]:
+        for player in [player for player in levels[depth] if not player.variables]:
+            tied = not later.isdisjoint(player.cost.symbols) and not _reply_is_unique(levels[depth + 1 :], game)
+            if not later.isdisjoint(player.reads) and (depth > 1 or tied):
+                continue
             levels[depth].remove(player)
             for constraint in player.constraints:
                 _hand_up(replace(constraint, name=f"{player.name}.{constraint.name}"), levels[: depth + 1])
         later.update(name for player in levels[depth] for name in player.variables)
     return Game.of(levels, game.variables)
+
+
+def _reply_is_unique(levels: list[list[Player]], game: Game) -> bool:
+    """Whether these last players do not affect each other, and are strictly convex, so that there are no ties."""
+    players, box = [player for level in levels for player in level], box_of(game.variables)
+    theirs = {name for player in players for name in player.variables}
+
+    def strict(player: Player) -> bool:
+        own = player.variables
+        bowl = 1e-9 * total(symbol(name) ** 2 for name in own)
+        alone = player.reads & theirs == set(own) and not any(game.variables[name].integer for name in own)
+        return alone and is_convex_problem(replace(player, cost=player.cost - bowl), box)
+
+    return all(map(strict, players))
+
+
+def is_convex_problem(player: Player, box: Box) -> bool:
+    own = player.variables
+    return is_convex(player.cost, own, box) and all(
+        is_affine(c.expr, own) if c.equality else is_convex(c.expr, own, box) for c in player.constraints
+    )
 
 
 def _hand_up(constraint: Constraint, levels: list[list[Player]]) -> None:

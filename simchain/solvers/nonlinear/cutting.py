@@ -34,13 +34,11 @@ def cut_down(
     game, bound = best.game, -math.inf
     near = best.point or {}
     master = Master(game, near)
-    for follower in game.players[1:]:
+    for follower in master.uncertain:
         for point in [*best.corrections, *([near] if near else [])]:
             master.cut(follower, point)
     while budget.left:
-        outcome = minimise(
-            master.program, best.point or {}, budget.left, best.cost, gap(best.cost if best.point else 0)
-        )
+        outcome = minimise(master.program, best.point or {}, budget, best.cost, gap(best.cost if best.point else 0))
         if outcome.status == "infeasible":
             return Proposal(verdict="infeasible", reason=_why_infeasible(game, budget))
         if outcome.status == "unbounded" and len(game.levels) == 1:
@@ -50,7 +48,7 @@ def cut_down(
             break
         point = tidy(game, outcome.point)
         best.offer(improve(point))
-        best.offer(point)
+        best.offer(point, gap(best.cost) / 2 if best.point else 0)  # it is rough, and may gain only by that
         if (best.point is not None and best.cost - bound <= gap(best.cost)) or not _cut(master, best, point):
             break
     return Proposal(best.point, bound if math.isfinite(bound) else None)
@@ -72,7 +70,7 @@ def _why_infeasible(game: Game, budget: Budget) -> str:
 
     def conflict(kept: list[int]) -> bool:
         program = Program(ZERO, dict(game.variables), [rows[index] for index in kept])
-        return minimise(program, {}, budget.within(1).left).status == "infeasible"
+        return minimise(program, {}, budget.within(1)).status == "infeasible"
 
     kept = list(range(len(rows)))
     if not conflict(kept):

@@ -9,7 +9,7 @@ from simchain.formula.shape import is_affine, is_smooth
 from simchain.game import Constraint, Game, Player, Point, Variable
 from simchain.game.tolerance import FEASIBILITY
 from simchain.solvers.nonlinear.scip import Program, rescaled
-from simchain.solvers.reshape import box_of, lifted, portion
+from simchain.solvers.reshape import box_of, is_convex_problem, lifted, portion
 
 
 class Master:
@@ -19,8 +19,9 @@ class Master:
         smoother = lifted(game)
         constraints = [constraint for player in smoother.players for constraint in player.constraints]
         self.program = Program(smoother.players[0].cost, dict(smoother.variables), constraints)
-        for follower in smoother.players[1:]:
-            self._add_conditions(follower)
+        exact = [self._add_conditions(follower) for follower in smoother.players[1:]]
+        self.uncertain = [follower for follower, sure in zip(game.players[1:], exact) if not sure]
+        """The followers whose first-order conditions may hold at points that are not best replies."""
 
     def _new(self, variable: Variable) -> Expr:
         name = f"#master.{len(self.program.variables)}"
@@ -30,8 +31,8 @@ class Master:
     def _require(self, expr: Expr, equality: bool = False) -> None:
         self.program.constraints.append(Constraint("#master", expr, equality))
 
-    def _add_conditions(self, follower: Player) -> None:
-        """Add first-order conditions that every best reply meets, whether or not the follower is convex.
+    def _add_conditions(self, follower: Player) -> bool:
+        """Add first-order conditions that every best reply meets, convex or not. Says whether only those meet them.
 
         They are Fritz John's: the cost and the curved constraints have weights that sum to 1. Unlike the KKT
         conditions these need no constraint qualification, and without curved constraints they are the KKT conditions.
@@ -40,9 +41,9 @@ class Master:
         names = [name for name in follower.variables if not variables[name].integer]
         rows = [c for c in follower.constraints if not c.expr.symbols.isdisjoint(names)]
         if not is_smooth(follower.exprs, names, box_of(variables)):
-            return
+            return False
         if any(c.equality and not is_affine(c.expr, names) for c in rows):
-            return
+            return False
         for name in names:
             bounds = {-1: variables[name].lower, 1: variables[name].upper}
             rows += [Constraint(name, side * (symbol(name) - at)) for side, at in bounds.items() if math.isfinite(at)]
@@ -66,6 +67,7 @@ class Master:
         if not curved:
             pulls = total(symbol(name) * slope for name, slope in gradients([cost], names)[0].items())
             self._untangle(pulls - substitute([total(terms)], dict.fromkeys(names, 0.0))[0], {*names, *weights})
+        return len(names) == len(follower.variables) and is_convex_problem(follower, box_of(variables))
 
     def _untangle(self, zero: Expr, own: set[str]) -> None:
         """Add a multiple of `zero` to the cost, if that rids it of products like price times a follower's quantity.

@@ -12,6 +12,7 @@ from simchain.formula import Expr, evaluate, parts, walk
 from simchain.formula.expr import Power
 from simchain.formula.ranges import always_defined, ranges
 from simchain.game import Constraint, Point, Variable
+from simchain.solvers.protocol import Budget
 from simchain.solvers.reshape import Extras, box_of, rewrite, without_jumps
 
 _FUNCTIONS = ("exp", "log", "sin", "cos")
@@ -79,7 +80,7 @@ def elementary(exprs: list[Expr], variables: dict[str, Variable], extras: Extras
     return rewritten[: len(exprs)]
 
 
-def minimise(program: Program, near: Point, seconds: float, known: float = math.inf, gap: float = 1e-6) -> Outcome:
+def minimise(program: Program, near: Point, budget: Budget, known: float = math.inf, gap: float = 1e-6) -> Outcome:
     """Solve to within an absolute `gap`. `known` is a cost that some point is known to reach. Raises Unsupported."""
     extras = Extras("scip")
     cost, *rows = elementary([program.cost, *(c.expr for c in program.constraints)], program.variables, extras)
@@ -95,7 +96,7 @@ def minimise(program: Program, near: Point, seconds: float, known: float = math.
                 builder.require(rescaled(constraint.expr, near), constraint.equality)
             for pair in program.exclusive:
                 builder.model.addConsSOS1([builder.variables[name] for name in pair])
-            builder.model.setParams({"numerics/feastol": feasibility, "limits/time": min(seconds, 1e9)})
+            builder.model.setParams({"numerics/feastol": feasibility, "limits/time": min(budget.left, 1e9)})
             outcome = builder.solve(cost, scale, known, gap)
             if outcome.bound <= known + gap:  # a bound above a known cost is a numerical failure
                 return outcome

@@ -166,7 +166,8 @@ class Search:
         if len(whole):
             firsts = np.sort(np.unique(trials[whole][:, order], axis=1, return_index=True)[1])
             order = np.concatenate([order[firsts], np.delete(order, firsts)])
-        return trials[:, order[: int(np.clip(self.samples // 8, 2, 12 * len(self.leader.space)))]]
+        most = min(12 * len(self.leader.space), 200_000 // max(1, self.leader.size) ** 2)
+        return trials[:, order[: max(2, min(self.samples // 8, most))]]
 
     def finish(self) -> None:
         """Where the best point is at a jump or a kink, close in on it further."""

@@ -16,12 +16,12 @@ import numpy as np
 
 from simchain.formula import ZERO, Array, Expr, maximum, total
 from simchain.formula.ranges import ranges
-from simchain.formula.shape import dependents, is_affine, is_convex, is_smooth
+from simchain.formula.shape import dependents, is_smooth
 from simchain.game import Constraint, Player, Point, Variable
 from simchain.game.tolerance import scale_of
 from simchain.solvers.protocol import Budget
-from simchain.solvers.reshape import Extras, box_of, with_exprs, without_jumps, without_kinks
-from simchain.solvers.search.batch import Index, Layout, Limits, Reader, picked, side_by_side, spread
+from simchain.solvers.reshape import Extras, box_of, is_convex_problem, with_exprs, without_jumps, without_kinks
+from simchain.solvers.search.batch import Index, Layout, Limits, Reader, picked, spread
 from simchain.solvers.search.lemke import Mask
 from simchain.solvers.search.newton import Newton, multipliers_of
 from simchain.solvers.search.space import Space
@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 BROKEN = 1e100
 """Scores order points: a cost; above this, how far constraints are broken; inf if undefined or without a reply."""
 _PIECES, _SECTIONS = 12, 8
+_MOST_KINKS = 60  # more, as a sampled expectation has, are cheaper to zoom in on than to give a variable each
+_LARGEST_PIECE = 2500
 
 
 @dataclass
@@ -61,10 +63,10 @@ def scores(cost: Array, broken: Array) -> Array:
     return np.where(np.isnan(cost + broken), np.inf, np.where(broken > 0, BROKEN * (1 + broken), cost))
 
 
-def beats(score: Array, other: Array, margin: float = 1e-10) -> Mask:
+def beats(score: Array, other: Array, margin: float = 1e-12) -> Mask:
     """Whether a score is lower by more than rounding."""
     finite = np.minimum(other, 1e300)
-    return score < finite - margin * np.abs(finite) - 1e-14
+    return score < finite - margin * np.abs(finite) - min(margin, 1e-12)
 
 
 class Climber:
@@ -82,6 +84,8 @@ class Climber:
         moving = [name for name in (*player.variables, *self.answered) if not context.variables[name].integer]
         self._extras = Extras(player.name)
         kinkless = without_kinks(player, moving, self._box, self._extras)
+        if len(self._extras.variables) > _MOST_KINKS:
+            kinkless, self._extras = player, Extras(player.name)
         self.own = self._without_jumps(kinkless, moving)
         """Its problem as Newton's method takes it: continuous variables only, and no kinks or jumps that can go."""
         self.problem = Player(
@@ -90,6 +94,8 @@ class Climber:
             self.own.cost,
             (*self.own.constraints, *(row for stage in below for row in stage.conditions)),
         )
+        self.size = len(self.problem.variables) + len(self.problem.constraints)
+        self._unknown_rows = layout.rows(self.problem.variables)
         self.dual_rows = layout.rows(multipliers_of(self.problem))
         self._extra_rows = layout.rows(self._extras.variables)
         self._shift_rows = layout.rows(f"{name} shift" for name in self._extras.variables)
@@ -124,10 +130,7 @@ class Climber:
         """Whether its first-order conditions prove a point best."""
         if self.below or self.space.integer.any() or self.jumps:
             return False
-        names, box = self.own.variables, {**self._box, **box_of(self._extras.variables)}
-        return all(
-            is_affine(c.expr, names) if c.equality else is_convex(c.expr, names, box) for c in self.own.constraints
-        ) and is_convex(self.own.cost, names, box)
+        return is_convex_problem(self.own, {**self._box, **box_of(self._extras.variables)})
 
     @cached_property
     def smooth(self) -> bool:
@@ -186,47 +189,63 @@ class Climber:
         """Move each point, in place, to where its piece is best."""
         self.define(points)
         steps = 60 if self.convex else 25
-        points[self.settled_row] = self._newton.solve(points, limits, trust, steps) if self.problem.variables else 1
+        if self.problem.variables and self.size <= _LARGEST_PIECE:
+            points[self.settled_row] = self._newton.solve(points, limits, trust, steps)
+        else:
+            points[self.settled_row] = not self.problem.variables
 
     def climb(self, points: Array, groups: int, trust: bool = False) -> Array:
         """The best found from each scored point, piece after piece. Points of one group compete for the same place."""
         best, start, ids = points.copy(), points, np.arange(points.shape[1])
-        limits = self.limits(start)
         for piece in range(_PIECES):
-            aimed = start.copy()
+            aimed, limits = start.copy(), self.limits(start)
             self.aim(aimed, limits, trust or bool(self.below))
             promised = np.where(aimed[self.settled_row] > 0, self._promise(aimed)[0], np.inf)
-            reached, beyond = self._verify(start, aimed)
+            blocked = self._blocked(aimed, limits) & np.isfinite(promised)
+            reached, beyond = self._verify(aimed, self._probes(start[:, blocked], aimed[:, blocked]))
             misled = beats(promised, reached[self.score_row], 1e-8)
             reached[self.settled_row, misled] = 0
             improved = self._keep(best, ids, reached) | (piece == 0)
             if misled.any():
                 way = (aimed - start)[self.rows][:, misled]
                 self._slide(best, groups, ids[misled], start[:, misled], way, promised[misled])
-            if not self.below:
+            surprised = misled | (beats(reached[self.score_row], promised, 1e-8) & np.isfinite(promised))
+            start = reached
+            start[:, blocked & ~surprised] = beyond[:, ~surprised[blocked]]
+            going = improved & (blocked | surprised) & np.isfinite(start[self.score_row])
+            if not self.below or not going.any():
                 break
-            start = np.where(misled, reached, beyond)
-            before, limits = limits, self.limits(start)
-            changed = misled | (_tight(before) != _tight(limits)).any(0) | beats(start[self.score_row], promised, 1e-8)
-            going = improved & changed & np.isfinite(promised) & np.isfinite(start[self.score_row])
-            if not going.any():
-                break
-            ids, start, limits = ids[going], start[:, going], Limits(*(array[..., going] for array in limits))
+            ids, start = ids[going], start[:, going]
         return best
 
-    def _verify(self, start: Array, aimed: Array) -> tuple[Array, Array]:
-        """What the later players really answer at the aimed points, and just beyond them."""
-        if not self.below:
-            return self.score(aimed), aimed
-        beyond, size = aimed.copy(), np.maximum(self.space.size(aimed[self.rows]), 1e-300)
+    def _blocked(self, aimed: Array, limits: Limits) -> Mask:
+        """Which points have come to the edge of their piece, where a later player's reply changes its form."""
+        unknowns, rows = len(self.own.variables), len(self.own.constraints)
+        values, (low, high) = aimed[self._unknown_rows[unknowns:]], limits.unknowns[:, unknowns:]
+        pressed = (aimed[self.dual_rows[rows:]] != 0) & (limits.rows[0, rows:] != limits.rows[1, rows:])
+        return (((values <= low) | (values >= high)) & (low != high)).any(0) | pressed.any(0)
+
+    def _probes(self, start: Array, aimed: Array) -> Array:
+        """Two points just past each aimed one: straight on or, if it has not moved, on either side."""
+        size = np.maximum(self.space.size(aimed[self.rows]), 1e-300)
         way = (aimed - start)[self.rows] / size
-        way /= np.maximum(np.abs(way).max(0, initial=0), 1e-300)
-        beyond[self.rows] = self.space.within(aimed[self.rows] + 1e-6 * way * size)
-        both = self.score(side_by_side(aimed.shape[1], aimed, beyond), trust=True)
-        reached, beyond = both[:, ::2], both[:, 1::2]
+        still = np.abs(way).max(0, initial=0) < 1e-9
+        way = np.where(still, self.context.rng.normal(size=(len(way), 1)), way)
+        way *= 1e-6 * size / np.abs(way).max(0, initial=1e-300)
+        probes = spread(aimed, 2)
+        probes[self.rows] = self.space.within(
+            probes[self.rows] + np.stack([way, np.where(still, -way, way)], 2).reshape(len(way), 2 * len(still))
+        )
+        return probes
+
+    def _verify(self, aimed: Array, probes: Array) -> tuple[Array, Array]:
+        """What the later players really answer at the aimed points, and at the better of each pair of probes."""
+        scored = self.score(np.hstack([aimed, probes]), trust=True)
+        reached, probes = scored[:, : aimed.shape[1]], scored[:, aimed.shape[1] :]
         agreed = np.isclose(reached[self._answer_rows], aimed[self._answer_rows], rtol=1e-9, atol=1e-9).all(0)
         agreed &= reached[self.score_row] < BROKEN
         aimed[self.score_row] = reached[self.score_row]
+        beyond = np.where(probes[self.score_row, 1::2] < probes[self.score_row, ::2], probes[:, 1::2], probes[:, ::2])
         return np.where(
             agreed, aimed, reached
         ), beyond  # the piece's own multipliers tell which side of a kink it is on
@@ -234,9 +253,9 @@ class Climber:
     def _keep(self, best: Array, ids: Index, found: Array) -> Mask:
         """Take the found points where they are no worse. Returns where they are better."""
         old, new = best[self.score_row, ids], found[self.score_row]
-        taken = np.where(found[self.settled_row] > 0, ~beats(old, new, 1e-9), new < old)
+        taken = np.where(found[self.settled_row] > 0, ~beats(old, new), new < old)
         best[:, ids[taken]] = found[:, taken]
-        return beats(new, old)
+        return beats(new, old, 1e-10)
 
     def _slide(self, best: Array, groups: int, ids: Index, start: Array, way: Array, promised: Array) -> None:
         """Go along each way up to the jump that spoils its promise, for as long as that may beat its group's best."""
@@ -283,8 +302,3 @@ class Climber:
                 break
             ids, radii, last = ids[going], radii[going], last[:, going]
         return best
-
-
-def _tight(limits: Limits) -> Mask:
-    low, high = np.concatenate(limits, 1)
-    return low == high

@@ -115,14 +115,10 @@ class Mover(Climber):
                 break
             nearby = side_by_side(len(ids), *(way(best[:, ids]) for way in ways))
             found = self.choose(self.climb(nearby, len(ids)), len(ids))
-            better = beats(found[self.score_row], best[self.score_row, ids])
+            better = beats(found[self.score_row], best[self.score_row, ids], 1e-10)
             ids = ids[better]
             best[:, ids] = found[:, better]
-        rough = (
-            ((best[self.settled_row] == 0) | (not self.smooth))
-            & (best[self.score_row] < BROKEN)
-            & ~self.runs_away(best)
-        )
+        rough = (best[self.settled_row] == 0) & (best[self.score_row] < BROKEN) & ~self.runs_away(best)
         if rough.any():
             best[:, rough] = self.zoom(best[:, rough], 20 * self.context.effort)
         return best

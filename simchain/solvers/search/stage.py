@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from simchain.formula import Array, total
 from simchain.game import Constraint, Player
@@ -27,10 +28,16 @@ class _OutOfTime(Exception):
     """Unwinds a search whose budget is spent."""
 
 
+@cache
+def _threads() -> ThreadpoolController:
+    """The matrices here are small: several threads slow them down, a hundredfold on a busy machine."""
+    return ThreadpoolController()
+
+
 @contextlib.contextmanager
 def searching() -> Iterator[None]:
     """Inside this, undefined values raise no warning, and a search that runs out of time just ends."""
-    with contextlib.suppress(_OutOfTime), np.errstate(all="ignore"):
+    with contextlib.suppress(_OutOfTime), np.errstate(all="ignore"), _threads().limit(limits=1):
         yield
 
 
