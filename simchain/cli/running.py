@@ -1,0 +1,123 @@
+"""`run` and `view`: the commands about a run and its folder."""
+
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import simchain
+from simchain.cli import output, terminal
+from simchain.cli.flags import given, scenario_of, solving
+from simchain.cli.streams import DONE, INTERRUPTED, NO_EQUILIBRIUM, note
+from simchain.errors import InputError
+from simchain.files import csv_text, write_text
+from simchain.scenario import Scenario
+from simchain.simulation.runs import Run, load_run
+
+FILES = ("run.json", "rounds.csv", "replay.html", output.FIGURES)
+_CHECKPOINT_SECONDS = 5.0
+
+
+def run(flags: Namespace) -> int:
+    if (flags.replications or 1) > 1:
+        from simchain.cli.studying import replicate
+
+        return replicate(flags)
+    if flags.scheduler:
+        raise InputError("--scheduler: one run cannot be shared out. Add --replications.")
+    saved = _saved(flags) if flags.resume else None
+    scenario = saved.scenario if saved is not None else scenario_of(flags)
+    output.reserve(flags.out, FILES, flags.force or flags.resume)
+    with terminal.progress("rounds") as advance:
+        watch = _Watch(flags.out, advance)
+        try:
+            if saved is None:
+                arguments = solving(flags, scenario) | given(flags, "rounds", "warmup")
+                result = simchain.run(scenario, on_round=watch, **arguments)
+            else:
+                result = saved.resume(flags.rounds, watch)
+        except InputError:
+            if flags.out and watch.run:
+                watch.run.save(flags.out / FILES[0], force=True)
+                note(f"The {len(watch.run)} finished rounds are in {flags.out / FILES[0]}.")
+            raise
+    if flags.out:
+        result.save(flags.out / FILES[0], force=True)
+    output.present(result, flags, scenario)
+    if result.status == "interrupted":
+        note(f"To go on: simchain run --resume --out {flags.out}" if flags.out else "With --out, a run can be resumed.")
+        return INTERRUPTED
+    if flags.out:
+        save_views(result, flags.out)
+        output.announce(flags.out, FILES)
+    return NO_EQUILIBRIUM if result.stopped else DONE
+
+
+def save_views(result: Run, folder: Path) -> None:
+    """All that a run's folder holds besides run.json."""
+    import simchain_viz
+
+    write_text(folder / FILES[1], csv_text(result.to_frame()))
+    output.draw(simchain_viz.save_run, result, folder)
+
+
+class _Watch:
+    """Shows progress, and saves the run now and then, so that even a kill loses little."""
+
+    def __init__(self, folder: Path | None, advance: Callable[[int, int], None]) -> None:
+        self._folder, self._advance, self._due = folder, advance, 0.0
+        self.run: Run | None = None
+
+    def __call__(self, run: Run) -> None:
+        self.run = run
+        self._advance(len(run), run.planned_rounds)
+        start = time.monotonic()
+        if self._folder and start >= self._due and len(run) < run.planned_rounds:
+            stopped = {"round": len(run) + 1, "status": "interrupted", "reason": "it was interrupted."}
+            replace(run, stopped=stopped).save(self._folder / FILES[0], force=True)
+            self._due = time.monotonic() + max(_CHECKPOINT_SECONDS, 10 * (time.monotonic() - start))
+
+
+def _saved(flags: Namespace) -> Run:
+    """The run to resume. Whatever the command says besides must agree with it."""
+    if flags.out is None:
+        raise InputError("--resume needs --out, with the folder of the run.")
+    if flags.scenario is None and (flags.set or flags.variant):
+        raise InputError("--resume: a saved run keeps its own overrides. Leave out --set and --variant.")
+    saved = load_run(flags.out / FILES[0])
+    arguments = solving(flags, saved.scenario)
+    changed = [f"--{name.replace('_', '-')}" for name in ("seed", "solver") if name in arguments]
+    changed = [flag for flag in changed if arguments[flag[2:]] != getattr(saved, flag[2:])]
+    if flags.scenario is not None and scenario_of(flags).fingerprint != saved.scenario.fingerprint:
+        changed.append("scenario, --set or --variant")
+    if changed:
+        raise InputError(
+            f"{flags.out / FILES[0]}: this run was started with another {' and '.join(changed)}. "
+            f"Go on as it began with `simchain run --resume --out {flags.out}`, or start again without --resume."
+        )
+    return replace(saved, **given(flags, "warmup", "time_limit"))
+
+
+def view(flags: Namespace) -> int:
+    import simchain_viz
+
+    source = _run_or_scenario(flags)
+    arguments = solving(flags, source.scenario if isinstance(source, Run) else source)
+    simchain_viz.serve(source, port=flags.port, browser=not flags.no_browser, **arguments)
+    return DONE
+
+
+def _run_or_scenario(flags: Namespace) -> Run | Scenario:
+    """A scenario may be JSON too, but only a saved run has `planned_rounds`, which stands near its start."""
+    path = Path(flags.scenario)
+    try:
+        with (path / FILES[0] if path.is_dir() else path).open("rb") as file:
+            is_run = b'"planned_rounds"' in file.read(2**20)
+    except (OSError, ValueError):
+        is_run = False
+    if not is_run:
+        return scenario_of(flags)
+    if flags.set or flags.variant or flags.solver or flags.solver_option or flags.seed is not None:
+        raise InputError(f"{path}: a saved run is shown as it was played, so it takes no overrides, solver or seed.")
+    return load_run(path)

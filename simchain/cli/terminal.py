@@ -1,0 +1,114 @@
+"""Tables that fit the terminal, and progress. All text goes through `show`, and none is read as markup."""
+
+import shutil
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import timedelta
+
+from rich import box
+from rich.cells import cell_len
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table as Grid
+from rich.text import Text
+
+from simchain.cli.streams import note, say
+from simchain.simulation.tables import Table, show
+
+_MOST_ROWS = 250
+_GAP = 2
+_PROSE = 16
+"""A column of text is not squeezed to less than this."""
+_QUIET_SECONDS, _LINE_SECONDS = 2.0, 10.0
+
+
+def display(headline: Sequence[str], tables: Sequence[Table]) -> None:
+    width = max(shutil.get_terminal_size((120, 24)).columns, 40)
+    console = Console(width=width, markup=False, emoji=False, highlight=False)
+    with console.capture() as captured:
+        for number, line in enumerate(headline):
+            console.print(Text(show(line), "" if number else "bold"), soft_wrap=not console.is_terminal)
+        for table in tables:
+            for part, grid in enumerate(_grids(table, width) if table.rows else ()):
+                console.print(Text(f"\n{show(table.title)}{', continued' * bool(part)}", "bold"))
+                console.print(grid)
+            if len(table.rows) > _MOST_ROWS:
+                console.print(f"({len(table.rows) - _MOST_ROWS:,} more rows; --out or --json gives them all)")
+    say("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()).lstrip("\n"))
+
+
+def _grids(table: Table, width: int) -> Iterator[Grid]:
+    """No number is cut short: columns that do not fit go into a further table, which repeats the rows' labels."""
+    cells = [list(map(show, row)) for row in table.rows[:_MOST_ROWS]]
+    headers, numeric = list(map(show, table.columns)), list(map(table.is_numeric, range(len(table.columns))))
+    full = [max(map(cell_len, column)) for column in zip(headers, *cells)]
+    least = [_narrowest(header, column, width) for header, column in zip(headers, zip(*cells))]
+    labels = next((n for n in (1, 2, 3) if len({tuple(row[:n]) for row in cells}) == len(cells)), 1)
+    labels = labels if labels < len(headers) and sum(least[:labels]) + _GAP * labels <= width // 2 else 1
+    parts = [list(range(labels))]
+    for column in range(labels, len(headers)):
+        if len(parts[-1]) > labels and sum(least[each] + _GAP for each in parts[-1]) + least[column] > width:
+            parts.append(list(range(labels)))
+        parts[-1].append(column)
+    for part in parts:
+        widths = _share_out([least[c] for c in part], [full[c] for c in part], width - _GAP * (len(part) - 1))
+        grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, _GAP - 1, 0, 0))
+        for column, size in zip(part, widths):
+            header = Text(_stacked(headers[column], size))
+            grid.add_column(header, justify="right" if numeric[column] else "left", width=size, overflow="fold")
+        for row in cells:
+            grid.add_row(*(Text(row[column]) for column in part))
+        yield grid
+
+
+def _narrowest(header: str, cells: Sequence[str], width: int) -> int:
+    words = [*header.replace(".", ". ").split(), *(word for cell in cells for word in cell.split())]
+    return min(max([1, *map(cell_len, words), *(min(cell_len(cell), _PROSE) for cell in cells)]), width // 2 - 1)
+
+
+def _share_out(least: list[int], full: list[int], room: int) -> list[int]:
+    """Widths that use what room is left, first for the columns that need least of it."""
+    widths = list(least)
+    for done, column in enumerate(sorted(range(len(least)), key=lambda each: full[each] - least[each])):
+        widths[column] = min(full[column], least[column] + max(room - sum(widths), 0) // (len(least) - done))
+    return [max(size, 1) for size in widths]
+
+
+def _stacked(header: str, width: int) -> str:
+    """A header on several lines, if need be. A path breaks after a dot."""
+    return "\n".join(line.replace(". ", ".") for line in textwrap.wrap(header.replace(".", ". "), width + 1))
+
+
+@contextmanager
+def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function of how many are done, and of how many. A terminal gets a bar, and a log a line now and then."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield _Lines(unit)
+        return
+    columns = (TextColumn(unit), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("left"))
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(unit, total=None, start=False)
+
+        def update(done: int, total: int) -> None:
+            if not bar.tasks[0].started:  # what was done before is no guide to the speed
+                bar.reset(task, total=total, completed=done)
+            bar.update(task, completed=done, total=total)
+
+        yield update
+
+
+class _Lines:
+    def __init__(self, unit: str) -> None:
+        self._unit, self._due = unit, time.monotonic() + _QUIET_SECONDS
+        self._first: tuple[float, int] | None = None
+
+    def __call__(self, done: int, total: int) -> None:
+        now = time.monotonic()
+        start, before = self._first = self._first or (now, done)
+        if now >= self._due and before < done < total:
+            left = timedelta(seconds=round((now - start) / (done - before) * (total - done)))
+            note(f"{done:,} of {total:,} {self._unit}, {left} left")
+            self._due = now + _LINE_SECONDS
