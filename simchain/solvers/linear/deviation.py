@@ -20,7 +20,7 @@ from simchain.solvers.linear.problem import Problem, Role
 from simchain.solvers.linear.scaling import cost_unit
 from simchain.solvers.linear.sparse import Indices, Sparse
 
-MARGIN = 1e-6
+MARGIN = 2e-7
 """By how much a constraint must be broken to rule a reply out."""
 
 
@@ -78,9 +78,10 @@ class Deviation:
         active = (np.minimum(values - lower, upper - values) <= TOLERANCE * (1 + np.abs(values))).nonzero()[0]
         urgency = np.where(lower == upper, math.inf, np.abs(duals))[active]
         free = self.moving & ~problem.integer
-        basis = slots[independent(slots[:, free], active[np.argsort(-urgency, kind="stable")])]
+        unheld = np.abs(reply).argsort(kind="stable")  # a free column that nothing holds is at 0, and stays there
+        basis = slots[independent(slots[:, free], np.append(active[np.argsort(-urgency, kind="stable")], unheld))]
         slope = np.diag(fixed.astype(float))
-        slope[free] = -np.linalg.pinv(basis[:, free]) @ (basis * fixed)
+        slope[free] = -np.linalg.solve(basis[:, free], basis * fixed)
 
         rates = _cleared(slots @ slope, np.abs(slots) @ np.abs(slope))
         ways = [

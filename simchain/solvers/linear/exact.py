@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -83,6 +84,8 @@ def solve_linear(game: Game, budget: Budget) -> Proposal:
 def _best(problem: Problem, cost: Array, budget: Budget) -> Outcome:
     """The plain search, or pricing where the game has many branches and the first node does not settle it."""
     search = Search(problem, budget)
+    if problem.integer.any() and (endless := _endless(search, cost)):
+        return endless
     if len(problem.followers) >= _FEWEST_BRANCHES:
         parts, links = branches(problem)
         if sum(bool(branch.followers) for branch in parts) >= max(_FEWEST_BRANCHES, len(links) / 2):
@@ -92,6 +95,20 @@ def _best(problem: Problem, cost: Array, budget: Budget) -> Outcome:
             with contextlib.suppress(Unbounded):
                 return Pricing(problem, parts, links, cost, budget).run(best, search.program.duals())
     return search.run(cost)
+
+
+def _endless(search: Search, cost: Array) -> Outcome | None:
+    """A ray of equilibria along which followers with integers would gain nothing from fractions either.
+
+    The plain search could not prove it, since it rules out their other replies one at a time.
+    """
+    problem = search.problem
+    search.program.set_cost(cost)
+    if not problem.followers or search.program.solve() != "unbounded":
+        return None
+    continuous = replace(problem, integer=np.zeros(problem.width, bool))
+    found = Search(continuous, search.budget, whole=problem.integer).run(cost, nodes=200)
+    return None if found.ray is None else found
 
 
 def why_infeasible(game: Game, problem: Problem, budget: Budget) -> str:

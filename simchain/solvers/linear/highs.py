@@ -132,6 +132,14 @@ class Program:
         solution = self._highs.getSolution()
         return np.array(solution.col_dual + solution.row_dual) if self.matrix.width else np.zeros(len(self.lower))
 
+    def culprits(self) -> Mask | None:
+        """For infeasible equations over columns of at least 0: columns of which one must be more, if HiGHS can tell."""
+        _, found, ray = self._highs.getDualRay()
+        matrix, noise = self.matrix, TOLERANCE * np.abs(ray).max(initial=0)
+        if not found or ray @ self.lower[matrix.width :] <= noise:
+            return None
+        return np.bincount(matrix.columns, matrix.values * ray[matrix.rows], matrix.width) > noise
+
     def half_line(self) -> tuple[Array, Array]:
         """For an unbounded program: a feasible point, and a direction in which the cost falls for ever."""
         cost, lower, upper = self.cost, self.lower, self.upper

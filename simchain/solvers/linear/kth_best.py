@@ -63,10 +63,13 @@ class KthBest:
         steps: list[Step] = []
         bound, settled, reason = -math.inf, False, "no vertex is an equilibrium, though a point between them may be"
         try:
-            for vertex, step in _walk(game, problem, budget):
-                steps.append(step)
-                if not settled:
-                    bound, settled = float(objective.cost @ vertex), facial.isdisjoint(step.rejected_by)
+            judges = {name: _judge(problem, role, budget) for name, role in problem.followers.items()}
+            satisfaction = Satisfaction(problem, budget)
+            for vertex in _ranked(game, problem, budget):
+                bound = bound if settled else float(objective.cost @ vertex)
+                rejected_by = tuple(name for name, rejects in judges.items() if rejects(vertex))
+                steps.append(step := Step(problem.named(game, vertex), rejected_by, satisfaction.at(vertex)))
+                settled = settled or facial.isdisjoint(rejected_by)
                 if not step.rejected_by:
                     return Proposal(step.point, objective.bound(bound), trace=Trace("vertices", tuple(steps)))
                 if len(steps) >= self.max_vertices:
@@ -87,20 +90,14 @@ def _relaxation(game: Game, problem: Problem, budget: Budget) -> Program:
     return program
 
 
-def _walk(game: Game, problem: Problem, budget: Budget) -> Iterator[tuple[Array, Step]]:
-    """Each vertex in the leader's order, and what all make of it. Of tied ones, those kind to followers come first."""
-    program = _relaxation(game, problem, budget)
-    if program.solve() == "infeasible":
-        return
-    judges = {name: _judge(problem, role, budget) for name, role in problem.followers.items()}
-    tie_break = np.zeros(problem.width)
+def _ranked(game: Game, problem: Problem, budget: Budget) -> Iterator[Array]:
+    """The vertices in the leader's order. Of tied ones, those that are kind to the followers come first."""
+    program, tie_break = _relaxation(game, problem, budget), np.zeros(problem.width)
     for role in problem.followers.values():
-        deviation = Deviation(problem, role)
+        deviation = Deviation(problem, role, rational=False)
         tie_break[deviation.columns] += deviation.cost
-    satisfaction = Satisfaction(problem, budget)
-    for vertex in Polyhedron(problem, budget).ranked(program.point(), program.cost, tie_break):
-        rejected_by = tuple(name for name, rejects in judges.items() if rejects(vertex))
-        yield vertex, Step(problem.named(game, vertex), rejected_by, satisfaction.at(vertex))
+    if program.solve() != "infeasible":
+        yield from Polyhedron(problem, budget).ranked(program.point(), program.cost, tie_break)
 
 
 def _judge(problem: Problem, role: Role, budget: Budget) -> Callable[[Array], bool]:

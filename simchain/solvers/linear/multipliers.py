@@ -19,6 +19,11 @@ from simchain.solvers.linear.scaling import cost_unit
 from simchain.solvers.linear.sparse import Indices, Mask, Sparse
 from simchain.solvers.protocol import Budget
 
+# Short sets of sides of which one must have a multiplier are remembered. Long ones would make poor splits elsewhere.
+_LONGEST_CLAUSE = 4
+_CLAUSES_KEPT = 200
+_HEAVIEST = 1e6  # greater weights would upset the LP solver
+
 
 def _smooth_columns(problem: Problem, role: Role) -> Indices:
     """The follower's continuous columns that move no later player. For these the conditions must hold."""
@@ -46,6 +51,7 @@ class Multipliers:
         self._noise = TOLERANCE * (1 + np.abs(self.bound))
         self._noise[problem.lower[self.slot] == problem.upper[self.slot]] = math.inf
 
+        self._clauses = np.zeros((0, len(chosen)), bool)
         sides = matrix.take(chosen)
         order, count = sides.columns.argsort(kind="stable"), len(chosen)
         values = sides.values * self.sign[sides.rows]
@@ -66,12 +72,47 @@ class Multipliers:
         upper = self._upper.copy()
         upper[barred.nonzero()] = 0.0
         self._program.set_bounds(self._program.lower, upper)
-        self._program.set_cost(weights)
+        self._program.set_cost(np.minimum(weights, _HEAVIEST))
         if self._program.solve() != "optimal":
             return None
         multipliers = self._program.point()
         multipliers[(multipliers <= TOLERANCE) | barred] = 0.0
         return multipliers
+
+    def forced(self, slacks: Array, barred: Mask) -> Mask:
+        """Sides with slack that must have none: those with a multiplier, of followers whom nobody else limits."""
+        multipliers = self.cheapest(slacks, barred) if slacks[self.alone].any() else None
+        if multipliers is None or not 0 < slacks[self.alone & (multipliers > 0)].max(initial=0) < _HEAVIEST:
+            return np.zeros(len(slacks), bool)
+        return self.alone & (multipliers > 0)
+
+    def verdict(self, slacks: Array, barred: Mask) -> tuple[bool, list[int]]:
+        """If the followers are rational: True, and the sides with multipliers.
+
+        Otherwise False, and sides with slack of which one must have a multiplier. They are found by barring the side
+        of greatest regret until the balance fails.
+        """
+        if len(self._clauses):
+            unbarred = self._clauses & ~barred
+            sizes = np.where((unbarred & (slacks == 0)).any(axis=1), math.inf, unbarred.sum(axis=1))
+            if sizes.min() < math.inf:
+                return False, sorted(unbarred[sizes.argmin()].nonzero()[0].tolist(), key=lambda side: -slacks[side])
+        needed: list[int] = []
+        barred = barred.copy()
+        while (multipliers := self.cheapest(slacks, barred)) is not None:
+            regrets = multipliers * slacks
+            if not regrets.any():
+                return True, multipliers.nonzero()[0].tolist()
+            if needed and (same := regrets * (self.owner == self.owner[needed[0]])).any():
+                regrets = same
+            needed.append(int(regrets.argmax()))
+            barred[needed[-1]] = True
+        clause = self._program.culprits()
+        if clause is None or (clause & ~barred).any():
+            return False, needed
+        if clause.sum() <= _LONGEST_CLAUSE:
+            self._clauses = np.vstack([self._clauses[-_CLAUSES_KEPT:], clause])
+        return False, [side for side in needed if clause[side]]
 
     def tighten(self, sides: Mask, lower: Array, upper: Array) -> None:
         """Change the slots' bounds, in place, so that these sides have no slack."""

@@ -62,10 +62,14 @@ class Pricing:
 
     def _visit(self, node: Node, best: Outcome) -> tuple[float, list[Node]]:
         prices = node.rounds[-1][0] if node.rounds else self._first
-        for block, region in zip(self._blocks, node.regions):
-            if all(plan.is_ray for plan in block.plans(region)) and block.price(region, prices) == math.inf:
-                return math.inf, []
+        bounds = np.full(len(self._blocks), -math.inf)
+        for index, (block, region) in enumerate(zip(self._blocks, node.regions)):
+            if all(plan.is_ray for plan in block.plans(region)):
+                bounds[index] = block.price(region, prices)
+                if bounds[index] == math.inf:
+                    return math.inf, []
         bound, at_root = -math.inf, not node.rounds
+        node = Node(node.regions, node.rounds or ((prices, bounds),))
         while True:
             mix = self._mix(node)
             if at_root and mix.prices[0] and mix.value < best.cutoff:

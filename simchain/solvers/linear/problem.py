@@ -16,6 +16,9 @@ from simchain.solvers.linear.scaling import factors
 from simchain.solvers.linear.sparse import Indices, Mask, Sparse
 from simchain.solvers.protocol import Budget
 
+_OUTWARD = np.array([[-1.0], [1.0]])
+_ENDLESS = 1e20  # HiGHS takes a bound this far out for none
+
 
 class Role(NamedTuple):
     """A player: the columns that it sets, the rows that bind it, and its cost, as prices of some columns."""
@@ -59,7 +62,8 @@ class Problem:
         integer = np.array([variable.integer for variable in variables], bool)
         bounds = [_whole(v.lower, v.upper) if v.integer else (v.lower, v.upper) for v in variables]
         bounds += [(-f.offset if c.equality else -math.inf, -f.offset) for c, f in zip(constraints, forms)]
-        lower, upper = np.array(bounds, float).reshape(-1, 2).T
+        ends = np.array(bounds, float).reshape(-1, 2).T
+        lower, upper = np.where(ends * _OUTWARD < _ENDLESS, ends, _OUTWARD * math.inf)
         units = factors(matrix, lower, upper, integer)
         matrix = matrix._replace(values=values * units[columns] / units[len(index) + rows])
 

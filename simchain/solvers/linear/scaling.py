@@ -4,6 +4,7 @@ All factors are powers of two, which round nothing.
 """
 
 import math
+from statistics import median_high
 
 import numpy as np
 
@@ -32,17 +33,21 @@ def factors(matrix: Sparse, lower: Array, upper: Array, integer: Mask) -> Array:
         columns = columns - step
         rows = row_units(columns)
     sizes = np.abs([lower, upper]) / np.exp2(np.concatenate([columns, rows]))
-    columns = np.where(integer, 0.0, (columns + _shift(sizes[np.isfinite(sizes)].tolist())).round())
+    columns = np.where(integer, 0.0, (columns + _shift(sizes, matrix.width)).round())
     return np.asarray(np.exp2(np.concatenate([columns, row_units(columns).round()])))
 
 
-def _shift(sizes: list[float]) -> float:
-    """The power of two to take out of all quantities. It ignores rounding noise, and bounds that mean "no limit"."""
-    sizes = sorted(size for size in sizes if size > 1e-10)
-    if not sizes:
+def _shift(sizes: Array, width: int) -> float:
+    """The power of two to take out of all quantities, given the sizes of the slots' bounds.
+
+    It suits the median, unless that would drown the smallest: a huge bound often just means "no limit".
+    """
+    every, of_rows = ([s for s in part.ravel().tolist() if 1e-10 < s < math.inf] for part in (sizes, sizes[:, width:]))
+    if not every:
         return 0.0
-    median = sizes[len(sizes) // 2]
-    typical = math.log2(min(median, 1e4 * next(size for size in sizes if size > 1e-12 * median)))
+    noise = 1e-12 * median_high(of_rows or every)
+    smallest = min(size for size in every if size > noise)
+    typical = math.log2(min(median_high(every), max(1.0, 1e4 * smallest)))
     return typical - min(max(typical, _TYPICAL[0]), _TYPICAL[1])
 
 

@@ -48,10 +48,11 @@ class Relaxed(NamedTuple):
 class Search:
     """Keeps its programs between runs, which may differ in cost and in bounds."""
 
-    def __init__(self, problem: Problem, budget: Budget) -> None:
+    def __init__(self, problem: Problem, budget: Budget, whole: Mask | None = None) -> None:
+        """With `whole`, those columns must be whole in an equilibrium, whatever the followers may choose."""
         self.problem, self.budget = problem, budget
         self.program = problem.program(budget)
-        self.integers = problem.integer.nonzero()[0]
+        self.integers = (problem.integer if whole is None else whole).nonzero()[0]
         self.multipliers = Multipliers(problem, budget) if problem.followers else None
         none = np.zeros(len(self.multipliers.slot) if self.multipliers else 0, bool)
         self.everywhere = Region(none, none)
@@ -199,26 +200,25 @@ class Search:
             return None
         slacks = sides.slacks(self.program.slots(point))
         slacks[region.tight] = 0.0
-        parts: list[Region] = []
-        barred, weights = region.barred, slacks
-        while (multipliers := sides.cheapest(slacks, barred)) is not None:
-            regrets = multipliers * weights
-            if not regrets.any():
-                self._held = sides.slot[multipliers > 0]
-                return [*parts, Region(region.tight, barred, region.limits)] if parts else None
-            if regrets[sides.alone].any() and not region.barred.any():
-                return [region._replace(tight=region.tight | (sides.alone & (multipliers > 0)))]
-            side = regrets.argmax()
+        if not region.tight.any() and (forced := sides.forced(slacks, region.barred)).any():
+            return [region._replace(tight=region.tight | forced)]
+        rational, needed = sides.verdict(slacks, region.barred)
+        if rational:
+            self._held = sides.slot[needed]
+            return None
+        parts, barred = [], region.barred
+        for side in needed:
             chosen = np.arange(len(slacks)) == side
             parts.append(Region(region.tight | chosen, barred, region.limits))
-            barred, weights = barred | chosen, slacks * (sides.owner == sides.owner[side])
+            barred = barred | chosen
         return parts
 
     def _split_beaten(self, region: Region, point: Array) -> list[Region] | None:
         for deviation, search in self._deviations:
             reply = search.run(deviation.cost, deviation.worthwhile(point), None, deviation.bounds(point)).finished()
             if reply.point is not None:
-                ways = deviation.ways(reply.point, reply.held, reply.duals, reply.ray is not None)
+                vertex = reply.point if reply.ray is None else reply.point - reply.ray
+                ways = deviation.ways(vertex, reply.held, reply.duals, reply.ray is not None)
                 return self._parts(region, deviation.columns, ways)
         return None
 

@@ -2,11 +2,15 @@
 
 import itertools
 import math
+import os
 
 import numpy as np
 
 from simchain.formula import affine, evaluate, symbol, weighted
 from simchain.game import Constraint, Game, Player, Variable
+
+SEEDS = range(int(os.environ.get("LINEAR_SEEDS", "12")))
+"""Set LINEAR_SEEDS to a few hundred to hunt for faults."""
 
 
 def game_of(variables, *levels):
