@@ -5,6 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from simchain.errors import InputError, SimchainError
+    from simchain.experiments.comparisons import compare
+    from simchain.experiments.designs import design
+    from simchain.experiments.replications import replicate
+    from simchain.experiments.sweeps import sweep
     from simchain.scenario import load
     from simchain.simulation.agents import Agent, Buyer, Distributor, Manufacturer, Retailer, Vendor
     from simchain.simulation.audits import audit
@@ -27,16 +31,24 @@ __all__ = [
     "Vendor",
     "audit",
     "centralize",
+    "compare",
     "compromise",
+    "design",
     "load",
     "load_run",
+    "replicate",
     "run",
     "solve",
+    "sweep",
 ]
 
 # Each name is imported when it is first used, so that `import simchain` loads neither NumPy nor Mesa.
 _HOMES = {
     "errors": ("InputError", "SimchainError"),
+    "experiments.comparisons": ("compare",),
+    "experiments.designs": ("design",),
+    "experiments.replications": ("replicate",),
+    "experiments.sweeps": ("sweep",),
     "scenario": ("load",),
     "simulation.agents": ("Agent", "Buyer", "Distributor", "Manufacturer", "Retailer", "Vendor"),
     "simulation.audits": ("audit",),

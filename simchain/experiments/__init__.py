@@ -1,0 +1,1 @@
+"""Play a scenario many times: compare variants, sweep a grid, design a contract, replicate a run."""

@@ -1,0 +1,110 @@
+"""The values that an experiment gives to a path: a range or a list."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+from simchain.errors import InputError
+from simchain.experiments.lab import Lab
+from simchain.scenario import split_path
+from simchain.scenario.reading import parse_value
+
+Vary: TypeAlias = Mapping[str, str | Iterable[Any]]
+
+_MOST_STEPS = 10**15
+_LIST_TOKEN = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Span:
+    """A range with no step."""
+
+    low: Decimal
+    high: Decimal
+
+    @property
+    def is_whole(self) -> bool:
+        return self.low == int(self.low) and self.high == int(self.high)
+
+
+@dataclass(frozen=True)
+class Steps(Sequence[float]):
+    """A range that includes its end. It counts in decimals, so the third step of 0.1 is 0.3."""
+
+    low: Decimal
+    high: Decimal
+    step: Decimal
+
+    def __len__(self) -> int:
+        return int((self.high - self.low) / self.step + Decimal("1e-9")) + 1
+
+    def __getitem__(self, index: Any) -> Any:
+        value = self.low + range(len(self))[index] * self.step
+        return int(value) if value == int(value) and abs(value) < _MOST_STEPS else float(value)
+
+
+def axes_of(lab: Lab, vary: Vary) -> dict[str, Span | Sequence[Any]]:
+    """Read what is to vary. Raises InputError."""
+    if not isinstance(vary, Mapping) or not vary or not all(isinstance(path, str) for path in vary):
+        raise InputError(f"vary: {vary!r} does not give values by path, as in {{'b22.penalty': '0:4:0.5'}}.")
+    if len(set(map(split_path, vary))) < len(vary):
+        raise InputError(f"vary: two of {', '.join(vary)} are the same path.")
+    return {path: _axis(lab, path, given) for path, given in vary.items()}
+
+
+def _axis(lab: Lab, path: str, given: Any) -> Span | Sequence[Any]:
+    if isinstance(given, str):
+        items = _items(given)
+        if any(not item.strip() for item in items):
+            raise InputError(f"{path}={given}: a value is missing. Write a list as 1,2,5.")
+        if any(":" in item and not item.lstrip().startswith(("{", "[", '"', "'")) for item in items):
+            return _range(path, given)
+        given = map(parse_value, items)
+    if isinstance(given, Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"{path}: {given!r} is not a list of values, or a range such as '0:4:0.5'.")
+    values = []
+    for value in given:
+        values.append(lab.portable(path, value))
+        lab.allow(len(values))
+        if not isinstance(values[-1], int | float) and (mistake := lab.mistake({path: values[-1]})):
+            raise mistake
+    if not values:
+        raise InputError(f"{path}: there are no values to try.")
+    return values
+
+
+def _items(text: str) -> list[str]:
+    """The parts between commas that are outside brackets and quotes."""
+    items, depth = [""], 0
+    for token in _LIST_TOKEN.findall(text):
+        depth += (token in "([{") - (token in ")]}")
+        if token == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += token
+    return items
+
+
+def _range(path: str, text: str) -> Span | Steps:
+    numbers = [parse_value(part) for part in text.split(":")]
+    if len(numbers) > 3 or not all(
+        type(n) is not bool and isinstance(n, int | float) and math.isfinite(n) for n in numbers
+    ):
+        raise InputError(f"{path}={text}: write a range as LOW:HIGH or LOW:HIGH:STEP, in plain numbers.")
+    low, high, *step = (Decimal(repr(number.real)) for number in numbers)
+    if step and (step[0] == 0 or (high - low) / step[0] < 0):
+        raise InputError(f"{path}={text}: steps of {step[0]} never lead from {low} to {high}.")
+    if not step and low > high:
+        raise InputError(f"{path}={text}: the range ends below its start.")
+    return stepped(path, Span(low, high), step[0]) if step else Span(low, high)
+
+
+def stepped(path: str, span: Span, step: Decimal) -> Steps:
+    if (span.high - span.low) / step > _MOST_STEPS:
+        raise InputError(f"{path}: steps of {step} from {span.low} to {span.high} are far over the limit.")
+    return Steps(span.low, span.high, step)

@@ -1,0 +1,82 @@
+"""Means over replications, 95% intervals, and gains against a baseline."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from simchain.experiments.trials import Figures, failure
+from simchain.game.tolerance import negligible
+from simchain.simulation.numbers import plain
+
+_WEAKEST_FIRST = ("played", "equilibrium", "optimal")
+
+
+def estimate(sample: Sequence[float | None]) -> dict[str, Any]:
+    """The `mean`, and Student's 95% `interval` for it. What is undefined is left out; one value gives no interval."""
+    values = np.array([value for value in sample if value is not None])
+    if len(values) < 2:
+        return {"mean": plain(values[0]) if len(values) else None, "interval": None}
+    from scipy.special import stdtrit
+
+    mean, half = values.mean(), stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values))
+    return {"mean": plain(mean), "interval": plain([mean - half, mean + half])}
+
+
+def averaged(runs: Sequence[Figures]) -> Figures:
+    """The mean figures. If a replication failed there are none, since the others alone would flatter the case."""
+    if len(runs) == 1:
+        return runs[0]
+    for number, run in enumerate(runs):
+        if run["total"] is None:
+            return failure(run["status"], f"In replication {number}: {run['reason']}")
+    return {**_mean(runs), "status": min((run["status"] for run in runs), key=_WEAKEST_FIRST.index)}
+
+
+def _mean(items: Sequence[Any]) -> Any:
+    """Of data of one shape. Lists of names are joined."""
+    known = [item for item in items if item is not None]
+    if not known or isinstance(known[0], str):
+        return known[0] if known else None
+    if isinstance(known[0], dict):
+        return {name: _mean([item.get(name) for item in known]) for name in known[0]}
+    if not isinstance(known[0], list):
+        return plain(np.mean(known))
+    if any(isinstance(part, dict) for part in known[0]):
+        return list(map(_mean, zip(*known)))
+    return list(dict.fromkeys(name for item in known for name in item))
+
+
+def against(baseline: Sequence[Figures], runs: Sequence[Figures], senses: Mapping[str, str]) -> Figures:
+    """The mean figures, with what each agent gains: more profit, or less cost. Replications are compared in pairs."""
+    figures = averaged(runs)
+    if any(run["total"] is None for run in (*baseline, *runs)):
+        unknown = dict.fromkeys(("gain", "interval", "verdict"))
+        agents = {name: agent | unknown for name, agent in figures["agents"].items()}
+        nothing: Figures = {"gain": None, "interval": None, "all_as_well_off": None, "winners": [], "losers": []}
+        return figures | nothing | {"agents": agents}
+    agents, harmed = {}, False
+    for name, agent in figures["agents"].items():
+        before, after = ([run["agents"][name]["objective"] for run in side] for side in (baseline, runs))
+        gain = _gain(before, after, 1 if senses[name] == "maximize" else -1)
+        agents[name] = agent | gain | {"verdict": _verdict(**gain)}
+        harmed = harmed or gain["gain"] < 0
+    return figures | {
+        **_gain([run["total"] for run in baseline], [run["total"] for run in runs], 1),
+        "all_as_well_off": not harmed,
+        "winners": [name for name, agent in agents.items() if agent["verdict"] == "wins"],
+        "losers": [name for name, agent in agents.items() if agent["verdict"] == "loses"],
+        "agents": agents,
+    }
+
+
+def _gain(before: Sequence[float], after: Sequence[float], sign: int) -> dict[str, Any]:
+    """A difference that would not count as regret does not count as a gain."""
+    found = estimate([0.0 if abs(b - a) <= negligible(a) else sign * (b - a) for a, b in zip(before, after)])
+    return {"gain": found["mean"], "interval": found["interval"]}
+
+
+def _verdict(gain: float, interval: Sequence[float] | None) -> str:
+    low, high = interval or (gain, gain)
+    return "wins" if low > 0 else "loses" if high < 0 else "same" if low == high else "unclear"

@@ -1,0 +1,161 @@
+"""What every experiment stands on: its options, its journal and its workers."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from typing import Any, TypedDict
+
+import simchain
+from simchain import limits
+from simchain.errors import InputError
+from simchain.experiments.journal import Journal
+from simchain.experiments.trials import Figures, Overrides, Setup, Trial
+from simchain.experiments.workers import Workers
+from simchain.scenario import Scenario, join_path, load, split_path
+from simchain.scenario.format.source import jsonable
+from simchain.scenario.reading import Document
+from simchain.simulation.optimisers import Optimisers, SolverLike, whole
+from simchain.simulation.outcomes import ScenarioLike
+
+_MOST_PROBES = 200
+
+
+class Options(TypedDict, total=False):
+    """What every experiment takes by keyword."""
+
+    rounds: int | None
+    """By default the scenario's. One round is solved, and gives expectations; more are run, and give what happened."""
+    replications: int | None
+    warmup: int
+    seed: int
+    solver: SolverLike
+    time_limit: float
+    workers: int | None
+    """Local processes. By default all cores are used, once that is seen to pay."""
+    scheduler: str | None
+    """The address of a Dask scheduler."""
+    journal: str | PathLike[str] | None
+    """A file that keeps each finished trial. Those that it holds already are not played again."""
+    on_progress: Callable[[int, int], object] | None
+    """Is told how many trials are done, and of how many."""
+
+
+class Lab:
+    """Plays cases, which are sets of overrides. Use it in a `with`, which ends its workers."""
+
+    def __init__(self, scenario: ScenarioLike, options: Options, realised: bool = False) -> None:
+        if unknown := [name for name in options if name not in Options.__annotations__]:
+            raise TypeError(f"unexpected keyword argument '{unknown[0]}'. Known: {', '.join(Options.__annotations__)}.")
+        rounds, replications, workers = (_count(options, name) for name in ("rounds", "replications", "workers"))
+        if workers and options.get("scheduler"):
+            raise InputError("give a number of local workers or a scheduler, not both.")
+        self.scenario = load(scenario, {"rounds": rounds} if rounds else None)
+        self.replications = replications or 1
+        checked = Optimisers(options.get("solver"), options.get("seed", 0), options.get("time_limit", 60))
+        warmup = whole("warmup", options.get("warmup", 0))
+        self.setup = Setup(self.scenario, warmup, checked.seed, options.get("solver"), checked.time_limit, realised)
+        self._journal = Journal(options.get("journal"), _identity(self.setup) if options.get("journal") else {})
+        self._workers = Workers(self.setup, workers, options.get("scheduler"))
+        self._on_progress, self._done = options.get("on_progress"), 0
+
+    def __enter__(self) -> Lab:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._workers.close()
+
+    def head(self, kind: str) -> dict[str, Any]:
+        """The fields that every experiment's JSON starts with."""
+        scenario = self.scenario
+        return {
+            "simchain": 1,
+            "kind": kind,
+            "name": scenario.name,
+            "overrides": dict(scenario.overrides),
+            "rounds": scenario.rounds,
+            "replications": self.replications,
+            "warmup": self.setup.warmup,
+            "seed": self.setup.seed,
+            "senses": {name: agent.sense for name, agent in scenario.round().chain.agents.items()},
+        }
+
+    def allow(self, cases: int) -> None:
+        """Raises InputError if so many cases are over the limit."""
+        if (size := cases * self.replications) > limits.GRID_SIZE:
+            raise InputError(f"this would take {size:,} runs, and an experiment is limited to {limits.GRID_SIZE:,}.")
+
+    def mistake(self, case: Overrides) -> InputError | None:
+        """Why the scenario refuses a case, if it does."""
+        try:
+            scenario = self.scenario.with_overrides(case)
+            scenario.check_rounds(scenario.rounds)
+        except InputError as error:
+            return error
+        return None
+
+    def require_any(self, cases: Sequence[Overrides]) -> None:
+        """A bad value spoils one case, but a mistake that spoils them all, as a misspelt path does, is raised."""
+        spread = [*cases[:: max(len(cases) // _MOST_PROBES, 1)], cases[-1]]
+        if all(map(self.mistake, spread)):
+            raise self.mistake(cases[0]) or AssertionError
+
+    def portable(self, path: str, value: Any) -> Any:
+        """An override's value as JSON. Any file that it names is read now, so that workers need none."""
+        value = Document.of(value, f"the override {path}").data
+        if isinstance(value, Mapping):
+            return self.scenario.with_overrides({path: value}).overrides[join_path(split_path(path))]
+        if isinstance(value, int | float) and math.isfinite(value):
+            return json.loads(json.dumps(value))
+        return jsonable(value)
+
+    def play(self, cases: Sequence[Overrides], planned: int = 0) -> list[list[Figures]]:
+        """Each case's figures in each replication. `planned` is the number of cases in all, if more are to come."""
+        self.allow(len(cases))
+        trials = [[Trial(case, replication) for replication in range(self.replications)] for case in cases]
+        finished = self._journal.finished
+        missing = {trial.key: trial for case in trials for trial in case if trial.key not in finished}
+        total = max(self._done + len(cases) * self.replications, planned * self.replications)
+        self._advance(len(cases) * self.replications - len(missing), total)
+        for parcel in self._workers.finish(list(missing.values())):
+            self._journal.add(parcel)
+            self._advance(len(parcel), total)
+        return [[finished[trial.key] for trial in case] for case in trials]
+
+    def _advance(self, count: int, total: int) -> None:
+        self._done += count
+        if self._on_progress:
+            self._on_progress(self._done, total)
+
+
+def refuse_invalid(runs: Sequence[Figures]) -> None:
+    """Raises InputError if not one of the runs could be set up."""
+    if all(run["status"] == "invalid" for run in runs):
+        raise InputError(*runs[0]["reason"].splitlines())
+
+
+def has_chance(scenario: Scenario) -> bool:
+    values = [setting.value for setting in scenario.settings().values()]
+    values += [value for event in scenario.events for value in event.set.values()]
+    return any("distribution" in value for value in values if isinstance(value, Mapping))
+
+
+def _count(options: Mapping[str, Any], name: str) -> int | None:
+    return None if options.get(name) is None else whole(name, options[name], 1)
+
+
+def _identity(setup: Setup) -> dict[str, str]:
+    """All that a trial's figures depend on besides the trial."""
+    solver = setup.solver
+    plain = solver is None or isinstance(solver, str | Mapping)
+    return {
+        "scenario": setup.scenario.fingerprint,
+        "seed": str(setup.seed),
+        "warmup": str(setup.warmup),
+        "solver": repr(solver if plain else [type(solver), getattr(solver, "__dict__", None)]),
+        "time limit": str(setup.time_limit),
+        "kind of experiment": str(setup.realised),
+        "version of simchain": simchain.__version__,
+    }

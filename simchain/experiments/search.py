@@ -1,0 +1,121 @@
+"""Search a lattice for several goals at once, where each point is costly to try.
+
+Each goal takes the best point so far, fits a cubic radial basis function to the outcomes nearest to it, and tries
+the neighbour that this model likes best. Its reach shrinks whenever that fails. All goals share all outcomes. No
+gradient is needed, so kinks, jumps, whole numbers and points with no outcome do no harm.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import combinations_with_replacement, product
+from typing import TypeAlias
+
+import numpy as np
+
+from simchain.formula import Array
+
+Node: TypeAlias = tuple[int, ...]
+Goal: TypeAlias = Callable[[Array], Array]
+"""The merit of each row of outcomes. More is better."""
+
+_WIDEST, _NARROWEST, _SHRINK = 0.2, 2e-4, 0.5
+_CANDIDATES = 250
+_ZOOMS = (1.0, 0.3, 0.1, 0.03, 0.01)
+
+
+class Search:
+    """`evaluate` gives the outcome at each node, as numbers, or None where there is none."""
+
+    def __init__(self, sizes: Sequence[int], evaluate: Callable[[list[Node]], list[Array | None]], seed: int) -> None:
+        self._sizes, self._evaluate, self._rng = list(sizes), evaluate, np.random.default_rng(seed)
+        self._last = np.array(sizes) - 1
+        self._scale = np.maximum(self._last, 1)
+        self._scattered = 0
+        self.size = math.prod(sizes)
+        self.tried: dict[Node, Array | None] = {}
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self.tried) == self.size
+
+    @property
+    def outcomes(self) -> Array:
+        """A row for each node that has an outcome."""
+        return np.array([outcome for outcome in self.tried.values() if outcome is not None])
+
+    def enumerate(self) -> None:
+        self._try(list(product(*map(range, self._sizes))))
+
+    def scatter(self, count: int) -> None:
+        """Try more nodes, evenly spread. If there are enough, the corners are among them."""
+        corners = list(product(*((0, size - 1) for size in self._sizes))) if 2 ** len(self._sizes) <= count / 2 else []
+        self._try([*corners, *self._spread(count - len(corners))])
+
+    def pursue(self, goals: Sequence[Goal], until: int) -> None:
+        """Improve on the goals until none moves any more, or `until` nodes have been tried in all."""
+        reaches = dict.fromkeys(goals if len(self.outcomes) else (), _WIDEST)
+        while reaches and len(self.tried) < until:
+            before = self.outcomes
+            proposals = [self._propose(goal, reach) for goal, reach in reaches.items()]
+            self._try([node for node in proposals if node is not None][: until - len(self.tried)])
+            after = self.outcomes
+            for goal in reaches:
+                if goal(after).max() <= goal(before).max() + reaches[goal] * 1e-3:
+                    reaches[goal] *= _SHRINK
+            reaches = {goal: reach for goal, reach in reaches.items() if reach >= _NARROWEST}
+
+    def _try(self, nodes: Sequence[Node]) -> None:
+        if new := [node for node in dict.fromkeys(nodes) if node not in self.tried]:
+            self.tried |= zip(new, self._evaluate(new))
+
+    def _spread(self, count: int) -> list[Node]:
+        """The next points of a Kronecker sequence, whose steps are powers of a generalised golden ratio."""
+        ratio, dimensions = 2.0, len(self._sizes)
+        for _ in range(50):
+            ratio = (1 + ratio) ** (1 / (dimensions + 1))
+        numbers = np.arange(self._scattered, self._scattered + count)[:, None]
+        self._scattered += count
+        shares = (0.5 + numbers * ratio ** -np.arange(1.0, dimensions + 1)) % 1
+        return [tuple(node) for node in (shares * self._sizes).astype(int).tolist()]
+
+    def _propose(self, goal: Goal, reach: float) -> Node | None:
+        places = np.array(list(self.tried)) / self._scale
+        solved = np.array([outcome is not None for outcome in self.tried.values()])
+        outcomes = self.outcomes
+        centre = places[solved][goal(outcomes).argmax()]
+        model = _fit((places[solved] - centre) / reach, outcomes)
+        near = np.argsort(_distances(centre[None], places)[0], kind="stable")[:100]
+        spread = np.maximum(reach, 1 / self._scale)
+        best, merit = None, -math.inf
+        for zoom in _ZOOMS:
+            steps = zoom * spread * self._rng.uniform(-1, 1, (_CANDIDATES, len(centre)))
+            moved = np.clip((centre if best is None else best) + steps, centre - spread, centre + spread)
+            candidates = np.rint(np.clip(moved, 0, 1) * self._last) / self._scale
+            apart = _distances(candidates, places[near])
+            candidates = candidates[(apart.min(axis=1) > reach / 20) & solved[near][apart.argmin(axis=1)]]
+            merits = goal(model((candidates - centre) / reach))
+            if len(merits) and merits.max() > merit:
+                best, merit = candidates[merits.argmax()], merits.max()
+        return None if best is None else tuple(np.rint(best * self._last).astype(int).tolist())
+
+
+def _distances(these: Array, those: Array) -> Array:
+    return np.asarray(np.sqrt(sum((a[:, None] - b) ** 2 for a, b in zip(these.T, those.T))))
+
+
+def _fit(places: Array, outcomes: Array) -> Callable[[Array], Array]:
+    """An interpolant of the outcomes nearest to the origin. It is exact for quadratics."""
+    pairs = list(combinations_with_replacement(range(places.shape[1] + 1), 2))
+    near = np.argsort(np.linalg.norm(places, axis=1), kind="stable")[: 2 * len(pairs) + 2]
+    size = np.abs(places[near]).max() or 1.0
+    centres = places[near] / size
+
+    def basis(at: Array) -> Array:
+        ones = np.column_stack([np.ones(len(at)), at])
+        return np.column_stack([_distances(at, centres) ** 3, *(ones[:, i] * ones[:, j] for i, j in pairs)])
+
+    top = basis(centres)
+    bottom = np.column_stack([top[:, len(near) :].T, np.zeros((len(pairs), len(pairs)))])
+    wanted = np.vstack([outcomes[near], np.zeros((len(pairs), outcomes.shape[1]))])
+    weights = np.linalg.lstsq(np.vstack([top, bottom]), wanted, rcond=None)[0]
+    return lambda at: basis(at / size) @ weights

@@ -1,0 +1,146 @@
+"""One trial: a scenario with some overrides, solved or run, and cut down to the figures that experiments show."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from simchain.errors import InputError
+from simchain.game import Game, Point
+from simchain.game.tolerance import FEASIBILITY
+from simchain.scenario import Key, Round, Scenario
+from simchain.simulation.numbers import plain
+from simchain.simulation.optimisers import Optimisers, SolverLike
+from simchain.simulation.play import NoEquilibrium, Play
+from simchain.simulation.record import Record, series
+
+Figures: TypeAlias = dict[str, Any]
+"""A trial's `status`, `reason`, `total`, `service`, `agents` and `payments`, as JSON. `total` is None if it failed."""
+Overrides: TypeAlias = Mapping[str, Any]
+
+_MONEY = ("sense", "total", "mean")
+
+
+class Trial(NamedTuple):
+    overrides: Overrides
+    replication: int
+
+    @property
+    def key(self) -> str:
+        return json.dumps([self.overrides, self.replication])
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What the trials of one experiment share."""
+
+    scenario: Scenario
+    warmup: int
+    seed: int
+    solver: SolverLike
+    time_limit: float
+    realised: bool = False
+    """Whether a single round too is played out, and not given as its expectation."""
+
+
+class _Lean(Optimisers):
+    """Leaves out two analyses that no experiment shows. Every point is still certified."""
+
+    def satisfaction(self, game: Game, point: Point) -> Mapping[str, float | None]:
+        return {}
+
+    def worst_case(self, game: Game, point: Point) -> float | None:
+        return None
+
+
+def measure(setup: Setup, trial: Trial) -> Figures:
+    """A trial's figures. Values that the scenario refuses give the status `invalid`."""
+    optimisers = _Lean(setup.solver, setup.seed, setup.time_limit)
+    try:
+        scenario = setup.scenario.with_overrides(trial.overrides)
+        if scenario.rounds > 1 or setup.realised or setup.warmup:
+            figures = _run(scenario, trial.replication, setup.warmup, optimisers)
+        else:
+            figures = _solve(scenario.round(1, None, setup.seed, trial.replication), optimisers)
+    except InputError as error:
+        return failure("invalid", str(error))
+    if figures["agents"] and figures["total"] is None:
+        return failure("unknown", "an objective is undefined (as 1/0 is).")
+    return figures
+
+
+def failure(status: str, reason: str | None) -> Figures:
+    return {"status": status, "reason": reason, "total": None, "service": {}, "agents": {}, "payments": []}
+
+
+def _solve(round_: Round, optimisers: Optimisers) -> Figures:
+    play = Play(round_, optimisers)
+    try:
+        play.finish()
+        record = play.outlook()
+    except NoEquilibrium as stop:
+        return failure(stop.record.verdict["status"], stop.record.verdict["reason"])
+    figures = _figures([record], record.verdict["status"], record.verdict.get("reason"))
+    for name, agent in figures["agents"].items():
+        agent["at_bounds"] = _at_bounds(round_, play.point, name)
+    return figures
+
+
+def _run(scenario: Scenario, replication: int, warmup: int, optimisers: Optimisers) -> Figures:
+    from simchain.simulation.model import SupplyChain
+
+    model = SupplyChain(scenario, optimisers.seed, replication=replication)
+    model.optimisers = optimisers
+    run = model.play_out(scenario.rounds, warmup, None)
+    if run.status == "interrupted":
+        raise KeyboardInterrupt
+    if run.stopped:
+        return failure(run.status, run.reason)
+    figures, summary = _figures(run.records[warmup:], run.status, None), run.summary
+    for part, summed in [(figures, summary["chain"]), *zip(figures["agents"].values(), summary["agents"].values())]:
+        if summed["mean_stock"] is not None:
+            part["service"] = {name: value for name, value in summed.items() if name not in _MONEY}
+    return figures
+
+
+def _figures(records: Sequence[Record], status: str, reason: str | None) -> Figures:
+    """Money is summed over the rounds, and decisions are averaged."""
+    layouts = list(dict.fromkeys(record.layout for record in records))
+    names = list(layouts[0].senses)
+    decisions = list(dict.fromkeys(key for each in layouts for key in each.keys if key.section == "decisions"))
+    payments = list(dict.fromkeys(key for each in layouts for key in each.payments))
+    total, *objectives = plain(series(records, [Key("", "total"), *(Key(n, "objective") for n in names)]).sum(axis=0))
+    binding = defaultdict[str, dict[str, None]](dict)
+    for name, found in (item for record in records for item in record.findings.items()):
+        binding[name] |= dict.fromkeys(found.get("binding", ()))
+    agents = {
+        name: {"objective": objective, "decisions": {}, "binding": [*binding[name]], "at_bounds": [], "service": {}}
+        for name, objective in zip(names, objectives)
+    }
+    for key, mean in zip(decisions, plain(series(records, decisions).mean(axis=0))):
+        agents[key.owner]["decisions"][_label(key)] = mean
+    paid = [
+        {"contract": key.name, "payer": key.index[0], "payee": key.index[1], "amount": amount}
+        for key, amount in zip(payments, plain(np.nansum(series(records, payments), axis=0)))
+    ]
+    return failure(status, reason) | {"total": total, "agents": agents, "payments": paid}
+
+
+def _at_bounds(round_: Round, point: Point, name: str) -> list[str]:
+    found = []
+    for decision in round_.chain.agents[name].decisions:
+        if decision.variable:
+            value, variable = point[decision.variable], round_.game.variables[decision.variable]
+            for end, bound in (("min", variable.lower), ("max", variable.upper)):
+                if abs(value - bound) <= FEASIBILITY * max(1.0, abs(value)):
+                    found.append(f"{_label(decision.key)} at {end}")
+    return found
+
+
+def _label(key: Key) -> str:
+    return ".".join((key.name, *key.index))

@@ -1,0 +1,191 @@
+"""Where trials run: in this process, in local ones or on a Dask cluster. All take the same parcels of work."""
+
+from __future__ import annotations
+
+import logging
+import os
+import pickle
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from contextlib import ExitStack, contextmanager
+from functools import cached_property, lru_cache
+from typing import Any
+
+import simchain
+from simchain.errors import InputError, SimchainError
+from simchain.experiments.trials import Figures, Setup, Trial, measure
+
+_START_SECONDS = 2.0
+"""About what it takes to start local workers."""
+_PARCEL_SECONDS = 0.25
+_CONNECT_SECONDS = 10
+_JOIN_SECONDS = 60
+_MOST_RESTARTS = 2
+_ONE_AT_A_TIME = threading.Lock()
+
+
+class Workers:
+    """`count` local processes, or the cluster of `scheduler`. With neither, all cores once that is seen to pay."""
+
+    def __init__(self, setup: Setup, count: int | None, scheduler: str | None) -> None:
+        self._setup, self._count, self._scheduler = setup, count, scheduler
+        self._executor: Executor | None = None
+        self._slots, self._restarts = 1, 0
+        self._seconds: list[float] = []
+        self._exits = ExitStack()
+
+    def close(self) -> None:
+        self._executor = None
+        self._exits.close()
+
+    def finish(self, trials: Sequence[Trial]) -> Iterator[dict[str, Figures]]:
+        """The trials' figures by key, a parcel at a time, as they come."""
+        waiting, running = deque(trials), dict[Future[Any], list[Trial]]()
+        while waiting or running:
+            try:
+                if self._executor is None and self._should_spread(len(waiting)):
+                    self._executor = self._cluster() if self._scheduler else self._pool()
+                while waiting and len(running) < (4 * self._slots if self._executor else 1):
+                    parcel = [waiting[index] for index in range(self._parcel_size(len(waiting)))]
+                    running[self._submit(parcel)] = [waiting.popleft() for _ in parcel]
+                for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                    figures, seconds = future.result()
+                    self._seconds.append(seconds)
+                    yield {trial.key: found for trial, found in zip(running.pop(future), figures)}
+            except (BrokenExecutor, CancelledError, *self._cluster_errors) as error:
+                self._restarts += 1
+                if self._scheduler or self._restarts > _MOST_RESTARTS:
+                    cause = str(error).partition("\n")[0] or type(error).__name__
+                    raise SimchainError(f"the workers could not finish: {cause}") from error
+                self.close()
+                waiting.extendleft(trial for parcel in running.values() for trial in parcel)
+                running.clear()
+
+    def _pace(self) -> float | None:
+        """Seconds for a trial. The first also loads libraries, so it counts only if it is long for that."""
+        recent = self._seconds[1:][-20:] or [first for first in self._seconds if first > 2 * _START_SECONDS]
+        return sum(recent) / len(recent) if recent else None
+
+    def _should_spread(self, left: int) -> bool:
+        if self._scheduler or self._count:
+            return bool(self._scheduler) or self._count != 1
+        serial = left * (self._pace() or 0.0)
+        return serial > _START_SECONDS and serial * (1 - 1 / min(left, self._cores)) > _START_SECONDS
+
+    def _parcel_size(self, left: int) -> int:
+        pace = self._pace()
+        if self._executor is None or pace is None:
+            return 1
+        return max(1, min(int(_PARCEL_SECONDS / max(pace, 1e-4)), left // (2 * self._slots)))
+
+    def _submit(self, parcel: list[Trial]) -> Future[Any]:
+        if self._executor is None:
+            done = Future[Any]()
+            done.set_result(_work(self._setup, parcel))
+            return done
+        with _deaf_children():
+            return self._executor.submit(_work_elsewhere, self._packed, self._version, parcel)
+
+    @cached_property
+    def _packed(self) -> bytes:
+        import cloudpickle
+
+        try:
+            return bytes(cloudpickle.dumps(self._setup))
+        except (pickle.PicklingError, TypeError) as error:
+            raise InputError(f"the scenario or solver cannot be sent to workers ({error}). Use workers=1.") from None
+
+    @cached_property
+    def _version(self) -> str:
+        return str(simchain.__version__)
+
+    @cached_property
+    def _cores(self) -> int:
+        from joblib import cpu_count
+
+        return int(cpu_count())
+
+    @property
+    def _cluster_errors(self) -> tuple[type[Exception], ...]:
+        """What comes back from a cluster is explained, not raised: it may be anything, from any machine."""
+        return (Exception,) if self._scheduler and self._executor else ()
+
+    def _pool(self) -> Executor:
+        """loky's processes do not import the caller's script, so that needs no `if __name__ == "__main__"`."""
+        from joblib.externals.loky import ProcessPoolExecutor
+
+        self._slots = self._count or self._cores
+        pool: Any = ProcessPoolExecutor(self._slots, initializer=_serve, initargs=(os.getpid(),))
+        self._exits.callback(pool.shutdown, kill_workers=True)
+        return pool  # type: ignore[no-any-return]
+
+    def _cluster(self) -> Executor:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("a scheduler needs Dask: pip install 'simchain-engine[cluster]'.") from None
+        logger = logging.getLogger("distributed")
+        self._exits.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
+        try:
+            client = self._exits.enter_context(Client(self._scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
+        except (OSError, ValueError, RuntimeError, AssertionError) as error:
+            raise InputError(f"{self._scheduler}: no Dask scheduler answers there ({error}).") from None
+        try:
+            client.wait_for_workers(1, timeout=_JOIN_SECONDS)
+        except TimeoutError:
+            raise InputError(f"{self._scheduler}: it has no workers. Start some with `dask worker ADDRESS`.") from None
+        self._slots = max(len(client.nthreads()), 16)  # room for workers that join later
+        return client.get_executor(pure=False)  # type: ignore[no-any-return]
+
+
+def _work(setup: Setup, parcel: Sequence[Trial]) -> tuple[list[Figures], float]:
+    start = time.perf_counter()
+    figures = [measure(setup, trial) for trial in parcel]
+    return figures, (time.perf_counter() - start) / len(parcel)
+
+
+def _work_elsewhere(setup: bytes, version: str, parcel: Sequence[Trial]) -> tuple[list[Figures], float]:
+    with _ONE_AT_A_TIME:  # a Dask worker may have several threads, and they would share one scenario
+        return _work(_unpacked(setup, version), parcel)
+
+
+@lru_cache(maxsize=2)
+def _unpacked(setup: bytes, version: str) -> Setup:
+    """Kept, so that a worker expands the scenario once."""
+    if simchain.__version__ != version:
+        raise SimchainError(f"a worker has simchain {simchain.__version__}, and this machine has {version}.")
+    return pickle.loads(setup)  # type: ignore[no-any-return]
+
+
+@contextmanager
+def _deaf_children() -> Iterator[None]:
+    """Hold Ctrl-C back for a moment. Processes that start meanwhile never hear it, and are ended by their parent."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # starting it would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve(parent: int) -> None:
+    """A local worker leaves Ctrl-C to its parent, and ends if the parent is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
