@@ -10,8 +10,9 @@ import numpy as np
 from simchain.formula import Array
 from simchain.solvers.linear.highs import TOLERANCE
 from simchain.solvers.linear.problem import Problem, Role
-from simchain.solvers.linear.search import Region, Search
+from simchain.solvers.linear.search import Search
 from simchain.solvers.linear.sparse import Indices
+from simchain.solvers.linear.splitting import Region
 from simchain.solvers.protocol import Budget
 
 
@@ -77,7 +78,10 @@ class Block:
     def plans(self, region: Region) -> list[Plan]:
         """The known plans that lie within a region's bounds."""
         if self._allowed[0] is not region:
-            self._allowed = region, [plan for plan in self._plans if self._within(plan, *self.search.bounds(region))]
+            self._allowed = (
+                region,
+                [plan for plan in self._plans if self._within(plan, *self.search.splitter.bounds(region))],
+            )
         return self._allowed[1]
 
     def _within(self, plan: Plan, lower: Array, upper: Array) -> bool:

@@ -8,30 +8,26 @@ every equilibrium either makes the function infeasible, or costs the follower no
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from simchain.formula import Array
+from simchain.solvers.linear.disjunctions import MARGIN, Threshold, denominator, grid_of
 from simchain.solvers.linear.highs import TOLERANCE
 from simchain.solvers.linear.problem import Problem, Role
 from simchain.solvers.linear.scaling import cost_unit
 from simchain.solvers.linear.sparse import Indices, Sparse
-
-MARGIN = 2e-7
-"""By how much a constraint must be broken to rule a reply out."""
+from simchain.solvers.linear.tree import Outcome
 
 
 class Way(NamedTuple):
-    """One alternative of a disjunction: `row @ x >= least`. The alternatives after it may assume `row @ x <= most`."""
+    """An alternative on a row that is not yet a slot."""
 
     row: Array
-    least: float
-    most: float
-    margin: float = 0.0
-    """The part of `least` that stands in for a strict inequality."""
+    threshold: Threshold
 
 
 class Deviation:
@@ -65,18 +61,20 @@ class Deviation:
         terms = self.cost * point[self.columns]
         return float(terms.sum() - 10 * TOLERANCE - 1e-11 * np.abs(terms).sum())
 
-    def ways(self, reply: Array, held: Indices, duals: Array, unbounded: bool) -> list[Way]:
-        """The alternatives that an equilibrium has, given a reply at which later players' multipliers hold these slots.
+    def ways(self, found: Outcome) -> list[Way]:
+        """The alternatives that an equilibrium has, given a reply that was found.
 
         If the follower can gain without limit from that reply, it must be made infeasible.
         """
+        assert found.point is not None
         problem, fixed = self.problem, ~self.moving
+        reply = found.point if found.ray is None else found.point - found.ray
         slots = np.vstack([np.eye(problem.width), problem.matrix.dense()])
         values = slots @ reply
         lower, upper = problem.lower.copy(), problem.upper.copy()
-        lower[held] = upper[held] = values[held]
+        lower[found.held] = upper[found.held] = values[found.held]
         active = (np.minimum(values - lower, upper - values) <= TOLERANCE * (1 + np.abs(values))).nonzero()[0]
-        urgency = np.where(lower == upper, math.inf, np.abs(duals))[active]
+        urgency = np.where(lower == upper, math.inf, np.abs(found.duals[: len(lower)]))[active]
         free = self.moving & ~problem.integer
         unheld = np.abs(reply).argsort(kind="stable")  # a free column that nothing holds is at 0, and stays there
         basis = slots[independent(slots[:, free], np.append(active[np.argsort(-urgency, kind="stable")], unheld))]
@@ -90,19 +88,16 @@ class Deviation:
             for sign, bound in ((1, upper), (-1, lower))
             if math.isfinite(bound[slot])
         ]
-        if not unbounded:
+        if found.ray is None:
             gain = _cleared(self.cost @ slope, np.abs(self.cost) @ np.abs(slope)) - self.cost
-            ways.insert(0, Way(gain, float(gain @ reply), float(gain @ reply)))
+            ways.insert(0, Way(gain, Threshold(float(gain @ reply), float(gain @ reply))))
         return ways
 
     def _breach(self, rate: Array, room: float, reply: Array) -> Way:
         """The alternative that a slot, which changes at this rate, uses up more than its room."""
         size = np.abs(rate).max()
-        row, limit, margin = rate / size, (rate @ reply + max(room, 0.0)) / size, MARGIN / min(1.0, size)
-        if self.problem.integer[row != 0].all() and (steps := _denominator(row)):
-            most = math.floor((limit + margin / 2) * steps)
-            return Way(row, (most + 1) / steps, most / steps)
-        return Way(row, limit + margin, limit + margin, margin)
+        row, limit = rate / size, (rate @ reply + max(room, 0.0)) / size
+        return Way(row, Threshold.beyond(limit, grid_of(row, self.problem.integer), MARGIN / min(1.0, size)))
 
     def along(self, point: Array, ray: Array) -> tuple[Problem, Array]:
         """The game in which the follower also picks how many steps along a ray the whole game's point lies.
@@ -121,19 +116,29 @@ class Deviation:
         return extended, np.append(self.cost, -self.cost @ step)
 
 
+class Replies:
+    """A follower's best replies. `search` takes a cutoff and the slots' bounds."""
+
+    def __init__(self, deviation: Deviation, search: Callable[[float, tuple[Array, Array]], Outcome]) -> None:
+        self.deviation, self._search = deviation, search
+        self._found: dict[bytes, Outcome] = {}
+
+    def better(self, point: Array) -> Outcome | None:
+        """Its best reply to a point, if that beats its part in the point."""
+        key, cutoff = self.deviation.situation(point), self.deviation.worthwhile(point)
+        found = self._found.get(key)
+        if found is None or (found.point is None and found.value < cutoff):
+            found = self._found[key] = self._search(cutoff, self.deviation.bounds(point)).finished()
+        return found if found.value < cutoff else None
+
+
 def whole_steps(ray: Array, integer: Indices) -> Array | None:
     """A multiple of a ray that moves these columns by whole numbers, if there is a modest one."""
     size = np.abs(ray[integer]).max(initial=0)
     if size < TOLERANCE:
         return ray
-    steps = _denominator(ray[integer] / size)
+    steps = denominator(ray[integer] / size)
     return ray * (steps / size) if steps else None
-
-
-def _denominator(numbers: Array) -> int | None:
-    """The least whole number that makes them all whole, if there is a modest one."""
-    common = math.lcm(*(Fraction(number).limit_denominator(10_000).denominator for number in set(numbers.tolist())))
-    return common if common <= 100_000 and np.abs(numbers * common - (numbers * common).round()).max() < 1e-9 else None
 
 
 def _cleared(sums: Array, sizes: Array) -> Array:

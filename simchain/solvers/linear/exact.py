@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -84,7 +83,7 @@ def solve_linear(game: Game, budget: Budget) -> Proposal:
 def _best(problem: Problem, cost: Array, budget: Budget) -> Outcome:
     """The plain search, or pricing where the game has many branches and the first node does not settle it."""
     search = Search(problem, budget)
-    if problem.integer.any() and (endless := _endless(search, cost)):
+    if problem.followers and problem.integer.any() and (endless := _endless(problem, cost, budget)):
         return endless
     if len(problem.followers) >= _FEWEST_BRANCHES:
         parts, links = branches(problem)
@@ -97,17 +96,16 @@ def _best(problem: Problem, cost: Array, budget: Budget) -> Outcome:
     return search.run(cost)
 
 
-def _endless(search: Search, cost: Array) -> Outcome | None:
+def _endless(problem: Problem, cost: Array, budget: Budget) -> Outcome | None:
     """A ray of equilibria along which followers with integers would gain nothing from fractions either.
 
     The plain search could not prove it, since it rules out their other replies one at a time.
     """
-    problem = search.problem
-    search.program.set_cost(cost)
-    if not problem.followers or search.program.solve() != "unbounded":
+    program = problem.program(budget)
+    program.set_cost(cost)
+    if program.solve() != "unbounded":
         return None
-    continuous = replace(problem, integer=np.zeros(problem.width, bool))
-    found = Search(continuous, search.budget, whole=problem.integer).run(cost, nodes=200)
+    found = Search(problem.continuous(), budget, whole=problem.integer).run(cost, nodes=200)
     return None if found.ray is None else found
 
 
@@ -117,7 +115,7 @@ def why_infeasible(game: Game, problem: Problem, budget: Budget) -> str:
         return f"these constraints cannot all hold: {_listed(names)}"
     for role in problem.followers.values():
         alone, _ = problem.part(role.columns, role.rows, [role._replace(answering=())])
-        sides = Multipliers(alone, budget)
+        sides = Multipliers(alone.continuous(), budget)
         if not role.answering and sides.cheapest(np.zeros(len(sides.slot)), np.zeros(len(sides.slot), bool)) is None:
             return f"{role.name} has no best reply: it can always do better"
     if game.leader and game.leader.constraints:

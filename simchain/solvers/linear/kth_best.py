@@ -1,7 +1,7 @@
 """Kth-Best (Han, 2016, Algorithm 5.1): try the vertices in the leader's order until every follower accepts one."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +14,8 @@ from simchain.solvers.linear.exact import Objective, why_infeasible
 from simchain.solvers.linear.folding import fold
 from simchain.solvers.linear.highs import OUT_OF_TIME, Program, Stopped
 from simchain.solvers.linear.measures import Satisfaction
-from simchain.solvers.linear.problem import Problem, Role
-from simchain.solvers.linear.search import Search
+from simchain.solvers.linear.problem import Problem
+from simchain.solvers.linear.search import replies_of
 from simchain.solvers.linear.vertices import Polyhedron
 from simchain.solvers.protocol import Budget
 
@@ -63,11 +63,11 @@ class KthBest:
         steps: list[Step] = []
         bound, settled, reason = -math.inf, False, "no vertex is an equilibrium, though a point between them may be"
         try:
-            judges = {name: _judge(problem, role, budget) for name, role in problem.followers.items()}
+            judges = {name: replies_of(problem, role, budget) for name, role in problem.followers.items()}
             satisfaction = Satisfaction(problem, budget)
             for vertex in _ranked(game, problem, budget):
                 bound = bound if settled else float(objective.cost @ vertex)
-                rejected_by = tuple(name for name, rejects in judges.items() if rejects(vertex))
+                rejected_by = tuple(name for name, replies in judges.items() if replies.better(vertex))
                 steps.append(step := Step(problem.named(game, vertex), rejected_by, satisfaction.at(vertex)))
                 settled = settled or facial.isdisjoint(rejected_by)
                 if not step.rejected_by:
@@ -98,18 +98,3 @@ def _ranked(game: Game, problem: Problem, budget: Budget) -> Iterator[Array]:
         tie_break[deviation.columns] += deviation.cost
     if program.solve() != "infeasible":
         yield from Polyhedron(problem, budget).ranked(program.point(), program.cost, tie_break)
-
-
-def _judge(problem: Problem, role: Role, budget: Budget) -> Callable[[Array], bool]:
-    """Whether a follower can do better than at a point. Only its cost is compared, so it accepts ties."""
-    deviation = Deviation(problem, role)
-    search = Search(deviation.problem, budget)
-    least: dict[bytes, float] = {}
-
-    def rejects(point: Array) -> bool:
-        key = deviation.situation(point)
-        if key not in least:
-            least[key] = search.run(deviation.cost, bounds=deviation.bounds(point)).finished().value
-        return least[key] < deviation.worthwhile(point)
-
-    return rejects

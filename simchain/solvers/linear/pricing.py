@@ -16,8 +16,9 @@ from simchain.formula import Array
 from simchain.solvers.linear.blocks import Block, Branch
 from simchain.solvers.linear.highs import OUT_OF_TIME, TOLERANCE, Program, Stopped
 from simchain.solvers.linear.problem import Problem
-from simchain.solvers.linear.search import Region, Search
+from simchain.solvers.linear.search import Search
 from simchain.solvers.linear.sparse import Indices, Sparse
+from simchain.solvers.linear.splitting import Region
 from simchain.solvers.linear.tree import Outcome, explore
 from simchain.solvers.protocol import Budget
 
@@ -57,7 +58,7 @@ class Pricing:
     def run(self, best: Outcome, duals: Array) -> Outcome:
         """Improve on an outcome, starting from the prices that the duals of all slots suggest."""
         self._first[1:] = -duals[self._problem.width + self._links]
-        root = Node(tuple(block.search.everywhere for block in self._blocks), ())
+        root = Node(tuple(block.search.splitter.everywhere for block in self._blocks), ())
         return explore(root, self._visit, best, self._budget)
 
     def _visit(self, node: Node, best: Outcome) -> tuple[float, list[Node]]:
@@ -144,7 +145,7 @@ class Pricing:
     def _split(self, node: Node, mix: Mix, best: Outcome) -> list[Node]:
         for index in mix.mixed:
             block, regions = self._blocks[index], node.regions
-            parts = block.search.split(regions[index], mix.point[block.branch.columns])
+            parts = block.search.splitter.split(regions[index], mix.point[block.branch.columns])
             if parts is not None:
                 self._repair(mix, best)
                 return [Node((*regions[:index], part, *regions[index + 1 :]), node.rounds) for part in parts]

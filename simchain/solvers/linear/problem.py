@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -89,6 +89,9 @@ class Problem:
     def program(self, budget: Budget) -> Program:
         """All the constraints, with no regard to what anyone wants."""
         return Program(self.matrix, np.zeros(self.width), self.lower, self.upper, budget)
+
+    def continuous(self) -> Problem:
+        return replace(self, integer=np.zeros(self.width, bool))
 
     def part(self, columns: Indices, rows: Indices, followers: Sequence[Role]) -> tuple[Problem, Indices]:
         """These rows and followers, over these columns and any others that the rows read; and those columns."""

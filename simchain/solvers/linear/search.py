@@ -1,9 +1,4 @@
-"""Branch and bound for the leader's best equilibrium.
-
-A region's bound comes from a linear program of all constraints. If its best point is no equilibrium, the region is
-split so that the point is lost and no equilibrium is: on a fractional integer, on the sides one of which a follower
-must hold tight, or on the alternatives that a follower's better reply leaves.
-"""
+"""Branch and bound for the leader's best equilibrium. A region's bound comes from a program of all constraints."""
 
 from __future__ import annotations
 
@@ -13,27 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from simchain.formula import Array
-from simchain.solvers.linear.deviation import Deviation, Way, whole_steps
+from simchain.solvers.linear.deviation import Deviation, Replies, whole_steps
 from simchain.solvers.linear.highs import ILL_CONDITIONED, OUT_OF_TIME, TOLERANCE, Stopped
 from simchain.solvers.linear.multipliers import Multipliers
-from simchain.solvers.linear.problem import Problem
-from simchain.solvers.linear.sparse import Indices, Mask
+from simchain.solvers.linear.problem import Problem, Role
+from simchain.solvers.linear.sparse import Mask
+from simchain.solvers.linear.splitting import Region, Splitter
 from simchain.solvers.linear.tree import Outcome, explore
 from simchain.solvers.protocol import Budget
 
-_NODES_PER_DESCENT = 20
+_NODES_PER_GUESS = 20
 _NODES_BEFORE_HIGHS = 60  # HiGHS takes about this many nodes' time to start on an integer program
-
-
-class Region(NamedTuple):
-    """The sides that have no slack, those that have no multiplier, and further bounds as (slot, lower, upper)."""
-
-    tight: Mask
-    barred: Mask
-    limits: tuple[tuple[int, float, float], ...] = ()
-
-    def within(self, *limits: tuple[int, float, float]) -> Region:
-        return Region(self.tight, self.barred, self.limits + limits)
 
 
 class Relaxed(NamedTuple):
@@ -45,29 +30,27 @@ class Relaxed(NamedTuple):
     duals: Array = np.zeros(0)
 
 
+def replies_of(problem: Problem, role: Role, budget: Budget) -> Replies:
+    deviation = Deviation(problem, role)
+    search = Search(deviation.problem, budget)
+    return Replies(deviation, lambda cutoff, bounds: search.run(deviation.cost, cutoff, bounds=bounds))
+
+
 class Search:
-    """Keeps its programs between runs, which may differ in cost and in bounds."""
+    """Keeps its programs, and what it has learnt, between runs. These may differ in cost and in bounds."""
 
     def __init__(self, problem: Problem, budget: Budget, whole: Mask | None = None) -> None:
         """With `whole`, those columns must be whole in an equilibrium, whatever the followers may choose."""
-        self.problem, self.budget = problem, budget
-        self.program = problem.program(budget)
-        self.integers = (problem.integer if whole is None else whole).nonzero()[0]
-        self.multipliers = Multipliers(problem, budget) if problem.followers else None
-        none = np.zeros(len(self.multipliers.slot) if self.multipliers else 0, bool)
-        self.everywhere = Region(none, none)
-        deviations = [
-            Deviation(problem, role)
+        self._problem, self._budget, self._nodes = problem, budget, 0
+        self._integers = (problem.integer if whole is None else whole).nonzero()[0]
+        self._replies = [
+            replies_of(problem, role, budget)
             for role in problem.followers.values()
             if role.answering or problem.integer[role.columns].any()
         ]
-        self._deviations = [(deviation, Search(deviation.problem, budget)) for deviation in deviations]
-        self._added: dict[bytes, int] = {}
-        self._margins: list[float] = []
-        self._base = problem.lower, problem.upper
-        self._held = np.zeros(0, np.intp)
-        self._root = self.everywhere
-        self.nodes = 0
+        self.program = problem.program(budget)
+        self.splitter = Splitter(problem, self.program, self._integers, self._replies)
+        self._root = self.splitter.everywhere
 
     def run(
         self,
@@ -79,36 +62,47 @@ class Search:
     ) -> Outcome:
         """The best equilibrium in a region that costs less than the cutoff."""
         self.program.set_cost(cost)
-        self._base = bounds or (self.problem.lower, self.problem.upper)
-        region, best = region or self.everywhere, Outcome(cutoff)
-        self._root = region
-        if self.multipliers:
-            return explore(region, self._visit, best, self.budget, nodes)
-        explore(region, self._visit, best, self.budget, _NODES_BEFORE_HIGHS)
-        if best.stopped and self.budget.left:
-            if best.floor == -math.inf:
-                return explore(region, self._visit, best, self.budget, nodes)
-            self._hand_over(region, best)
-        return best
+        self.splitter.base = bounds or (self._problem.lower, self._problem.upper)
+        self._root, best = region or self.splitter.everywhere, Outcome(cutoff)
+        if not self._problem.followers:
+            if not explore(self._root, self._visit, best, self._budget, _NODES_BEFORE_HIGHS).stopped:
+                return best
+            if self._budget.left and len(self._integers) and best.floor > -math.inf:
+                return self._hand_over(best)
+        return explore(self._root, self._visit, best, self._budget, nodes)
 
-    def _hand_over(self, region: Region, best: Outcome) -> None:
+    def _hand_over(self, best: Outcome) -> Outcome:
         """Leave a hard integer program without followers to HiGHS, then solve its continuous part exactly."""
-        self.program.set_bounds(*self.bounds(region))
-        point, bound = self.program.solve_whole(self.problem.integer)
+        self.program.set_bounds(*self.splitter.bounds(self._root))
+        point, bound = self.program.solve_whole(self._problem.integer)
         best.floor = max(best.floor, bound)
         if point is not None:
-            fixed = [(column, round(point[column]), round(point[column])) for column in self.integers.tolist()]
-            self._visit(region.within(*fixed), best)
+            self._relax(self._root.fixing(self._integers, point.round()), best)
         proved = best.floor >= best.cutoff - 100 * TOLERANCE
-        best.stopped = None if proved else ILL_CONDITIONED if self.budget.left else OUT_OF_TIME
+        best.stopped = None if proved else ILL_CONDITIONED if self._budget.left else OUT_OF_TIME
+        return best
 
     def _visit(self, region: Region, best: Outcome) -> tuple[float, list[Region]]:
-        """A region's bound and its parts. Now and then its best point starts a descent."""
-        self.nodes += 1
-        found = self._relax(region, best)
-        if found.parts and found.point is not None and self.multipliers and self.nodes % _NODES_PER_DESCENT == 4:
-            self._descend(self.multipliers, self._root._replace(limits=region.limits), found.point, best)
+        """A region's bound and its parts. Now and then its best point is the start for a guess at an equilibrium."""
+        self._nodes += 1
+        found, sides = self._relax(region, best), self.splitter.multipliers
+        if self._nodes % _NODES_PER_GUESS == 4 and found.parts and found.point is not None and sides:
+            self._descend(sides, self._answered(found.point), found.point, best)
         return found.value, found.parts
+
+    def _answered(self, point: Array) -> Region:
+        """The region where integers are rounded from a point, and followers who need a search give their best reply.
+
+        The point is changed to match.
+        """
+        point[self._integers] = point[self._integers].round()
+        region = self._root
+        for replies in self._replies:
+            columns = replies.deviation.columns
+            if (reply := replies.better(point)) and reply.point is not None:
+                point[columns] = reply.point
+            region = region.fixing(columns, point)
+        return region.fixing(self._integers, point)
 
     def _descend(self, sides: Multipliers, region: Region, start: Array, best: Outcome) -> None:
         """Look for a good equilibrium near a point.
@@ -117,7 +111,7 @@ class Search:
         the next one lets go of the sides that cost the leader most.
         """
         weights, barred, last = sides.slacks(self.program.slots(start)), region.barred, math.inf
-        while self.budget.left and (multipliers := sides.cheapest(weights, barred)) is not None:
+        while self._budget.left and (multipliers := sides.cheapest(weights, barred)) is not None:
             found = self._relax(region._replace(tight=region.tight | (multipliers > 0)), best)
             if found.point is None or found.value > last - 1e3 * TOLERANCE:
                 return
@@ -126,111 +120,43 @@ class Search:
 
     def _relax(self, region: Region, best: Outcome) -> Relaxed:
         """Solve a region's program. Its point goes into `best` if it is a better equilibrium."""
-        self.program.set_bounds(*self.bounds(region))
+        self.program.set_bounds(*self.splitter.bounds(region))
         state = self.program.solve()
         if state == "infeasible":
             return Relaxed(math.inf, [])
         if state == "unbounded":
-            return Relaxed(-math.inf, self._visit_unbounded(region, best))
-        point, duals, slots = self.program.point(), self.program.duals(), len(self.problem.lower)
+            return Relaxed(-math.inf, self._follow_ray(region, best))
+        point, duals = self.program.point(), self.program.duals()
         value = float(self.program.cost @ point)
-        parts = self.split(region, point) if value < best.cutoff else []
+        parts = self.splitter.split(region, point) if value < best.cutoff else []
         if parts is None:
-            best.value, best.point, best.held, best.duals = value, point, self._held, duals[:slots]
-        if self._margins and value >= best.cutoff:
-            best.limit = min(best.limit, value - np.abs(duals[slots:]) @ self._margins[: len(duals) - slots])
+            best.value, best.point, best.held, best.duals = value, point, self.splitter.held, duals
+        if value >= best.cutoff and self.splitter.known:
+            best.limit = min(best.limit, value - self.splitter.known.allowance(duals))
         return Relaxed(value, parts or [], point, duals)
 
-    def _visit_unbounded(self, region: Region, best: Outcome) -> list[Region]:
+    def _follow_ray(self, region: Region, best: Outcome) -> list[Region]:
+        """Split an unbounded region where its ray leaves the equilibria. If it never does, it goes into `best`."""
         start, direction = self.program.half_line()
-        if parts := self._split_fractional(region, start):
+        if parts := self.splitter.split_fractional(region, start):
             return parts
-        ray = whole_steps(direction, self.integers)
+        ray = whole_steps(direction, self._integers)
         if ray is None:
-            raise Stopped("integer variables without bounds leave the search without end")
-        point = start + ray
-        parts = self.split(region, point)
-        for deviation, _ in self._deviations if parts is None else ():
+            raise Stopped("integer decisions without bounds leave the search without end")
+        point = start + ray  # a side has slack here if it has any along the ray
+        if (parts := self.splitter.split(region, point)) is not None:
+            return parts
+        held = self.splitter.held
+        for deviation in (replies.deviation for replies in self._replies):
             problem, cost = deviation.along(point, ray)
             cutoff = deviation.worthwhile(point)
-            reply = Search(problem, self.budget).run(cost, cutoff).finished()
-            if reply.point is not None:
-                far = reply.point
+            reply = Search(problem, self._budget).run(cost, cutoff).finished()
+            if (far := reply.point) is not None:
                 if reply.ray is not None:
                     far = far + reply.ray * max(0, math.ceil((cost @ far - cutoff + 1) / -(cost @ reply.ray)))
-                if (parts := self.split(region, point + far[-1] * ray)) is not None:
-                    break
-        if parts is None:
-            best.value, best.point, best.ray, best.held = -math.inf, point, ray, self._held
-            best.duals = np.zeros(len(self.problem.lower))
-        return parts or []
-
-    def bounds(self, region: Region) -> tuple[Array, Array]:
-        """The slots' bounds in a region."""
-        free = np.full(len(self._added), math.inf)
-        lower, upper = np.concatenate([self._base[0], -free]), np.concatenate([self._base[1], free])
-        if self.multipliers:
-            self.multipliers.tighten(region.tight, lower, upper)
-        for slot, low, high in region.limits:
-            lower[slot], upper[slot] = max(lower[slot], low), min(upper[slot], high)
-        return lower, upper
-
-    def split(self, region: Region, point: Array) -> list[Region] | None:
-        """Parts of a region that hold all its equilibria but not this point; None if the point is an equilibrium."""
-        for rule in (self._split_fractional, self._split_slack, self._split_beaten):
-            if (parts := rule(region, point)) is not None:
+                if (parts := self.splitter.split(region, point + far[-1] * ray)) is None:
+                    raise Stopped(ILL_CONDITIONED)
                 return parts
-        return None
-
-    def _split_fractional(self, region: Region, point: Array) -> list[Region] | None:
-        if not len(self.integers):
-            return None
-        values = point[self.integers]
-        distances = np.abs(values - values.round())
-        if distances.max() <= TOLERANCE:
-            return None
-        column = int(self.integers[distances.argmax()])
-        below = math.floor(point[column])
-        parts = [region.within((column, -math.inf, below)), region.within((column, below + 1, math.inf))]
-        return parts if point[column] - below < 0.5 else parts[::-1]
-
-    def _split_slack(self, region: Region, point: Array) -> list[Region] | None:
-        sides = self.multipliers
-        if sides is None:
-            return None
-        slacks = sides.slacks(self.program.slots(point))
-        slacks[region.tight] = 0.0
-        if not region.tight.any() and (forced := sides.forced(slacks, region.barred)).any():
-            return [region._replace(tight=region.tight | forced)]
-        rational, needed = sides.verdict(slacks, region.barred)
-        if rational:
-            self._held = sides.slot[needed]
-            return None
-        parts, barred = [], region.barred
-        for side in needed:
-            chosen = np.arange(len(slacks)) == side
-            parts.append(Region(region.tight | chosen, barred, region.limits))
-            barred = barred | chosen
-        return parts
-
-    def _split_beaten(self, region: Region, point: Array) -> list[Region] | None:
-        for deviation, search in self._deviations:
-            reply = search.run(deviation.cost, deviation.worthwhile(point), None, deviation.bounds(point)).finished()
-            if reply.point is not None:
-                vertex = reply.point if reply.ray is None else reply.point - reply.ray
-                ways = deviation.ways(vertex, reply.held, reply.duals, reply.ray is not None)
-                return self._parts(region, deviation.columns, ways)
-        return None
-
-    def _parts(self, region: Region, columns: Indices, ways: list[Way]) -> list[Region]:
-        parts = []
-        for way in ways:
-            row = np.zeros(self.problem.width)
-            row[columns] = way.row
-            key = (row.round(12) + 0.0).tobytes()
-            if key not in self._added:
-                self._added[key] = self.program.add_row(row)
-                self._margins.append(way.margin)
-            parts.append(region.within((self._added[key], way.least, math.inf)))
-            region = region.within((self._added[key], -math.inf, way.most))
-        return parts
+        best.value, best.point, best.ray = -math.inf, point, ray
+        best.held, best.duals = held, np.zeros(len(self.program.lower))
+        return []

@@ -1,0 +1,121 @@
+"""What is known of every equilibrium: lists of alternatives, one of which must hold."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.solvers.linear.highs import TOLERANCE
+from simchain.solvers.linear.problem import Problem, Role
+from simchain.solvers.linear.sparse import Mask
+
+MARGIN = 2e-7
+"""By how much a constraint must be broken to rule a reply out."""
+
+_MOST_PAIRED = 20  # integer columns of a follower up to which steps in two at once are tried
+
+
+class Threshold(NamedTuple):
+    """A value is at `least` this, or else at `most` that. `margin` of `least` stands in for a strict inequality."""
+
+    least: float
+    most: float
+    margin: float = 0.0
+
+    @classmethod
+    def beyond(cls, limit: float, grid: float | None, margin: float = MARGIN) -> "Threshold":
+        """More than a limit, for a value that is a multiple of `grid`, if there is one."""
+        if grid is None:
+            return cls(limit + margin, limit + margin, margin)
+        steps = math.floor((limit + margin / 2) / grid)
+        return cls((steps + 1) * grid, steps * grid)
+
+
+class Alternative(NamedTuple):
+    """A slot's value, times `sign`, reaches a threshold."""
+
+    slot: int
+    sign: float
+    threshold: Threshold
+
+    def holding(self) -> tuple[int, float, float]:
+        return self._limits(self.threshold.least, math.inf)
+
+    def failing(self) -> tuple[int, float, float]:
+        return self._limits(-math.inf, self.threshold.most)
+
+    def _limits(self, low: float, high: float) -> tuple[int, float, float]:
+        return (self.slot, low, high) if self.sign > 0 else (self.slot, -high, -low)
+
+
+class Disjunctions:
+    def __init__(self) -> None:
+        self._margins: dict[int, float] = {}
+        self._all: list[Sequence[Alternative]] = []
+        self._table = np.zeros((4, 0))
+
+    def __bool__(self) -> bool:
+        return bool(self._all)
+
+    def add(self, *disjunctions: Sequence[Alternative]) -> None:
+        entries = []
+        for alternatives in disjunctions:
+            for slot, sign, threshold in alternatives:
+                entries.append((len(self._all), slot, sign, threshold.least))
+                self._margins[slot] = max(threshold.margin, self._margins.get(slot, 0.0))
+            self._all.append(alternatives)
+        self._table = np.hstack([self._table, np.reshape(entries, (-1, 4)).T])
+
+    def allowance(self, duals: Array) -> float:
+        """How much less a program with these duals could cost without the margins."""
+        return sum(abs(float(duals[slot])) * self._margins.get(slot, 0.0) for slot in duals.nonzero()[0].tolist())
+
+    def broken(self, values: Array, lower: Array, upper: Array) -> list[Alternative] | None:
+        """Of the disjunctions that the slots' values break, the fewest alternatives that their bounds leave open."""
+        (owners, slots), (signs, least) = self._table[:2].astype(np.intp), self._table[2:]
+        least = least - 5 * TOLERANCE
+        holds, possible = signs * values[slots] >= least, np.where(signs > 0, upper[slots], -lower[slots]) >= least
+        counts = np.bincount(owners, np.where(holds, math.inf, possible), len(self._all))
+        shortest = int(counts.argmin())
+        if counts[shortest] == math.inf:
+            return None
+        return list(itertools.compress(self._all[shortest], possible[owners == shortest]))
+
+
+def blocked_steps(problem: Problem, role: Role) -> Iterator[list[Alternative]]:
+    """For each small step in its integers that would gain a last follower something: the bounds that it may break."""
+    columns = role.columns[problem.integer[role.columns]]
+    local, kept = problem.part(role.columns, role.rows, [])
+    rows = np.vstack([np.eye(local.width), local.matrix.dense()])
+    slots = np.concatenate([kept, problem.width + np.sort(role.rows)]).tolist()
+    grids = [grid_of(row, local.integer) for row in rows]
+    steps = [sign * rows[:, place] for place in kept.searchsorted(columns) for sign in (1, -1)]
+    if len(columns) <= _MOST_PAIRED:
+        steps += [first + second for first, second in itertools.combinations(steps, 2)]
+    cost = role.cost(problem.width)[kept]
+    for step in steps:
+        if cost @ step[: local.width] < -TOLERANCE * (np.abs(cost) @ np.abs(step[: local.width])):
+            rooms = np.where(step > 0, local.upper, -local.lower) - np.abs(step)
+            yield [
+                Alternative(slots[place], np.sign(step[place]), Threshold.beyond(rooms[place], grids[place]))
+                for place in np.flatnonzero((np.abs(step) > TOLERANCE) & np.isfinite(rooms))
+            ]
+
+
+def grid_of(row: Array, integer: Mask) -> float | None:
+    """A number of which a row's value is always a multiple, if there is a fair-sized one."""
+    if not row.any() or row[~integer].any():
+        return None
+    size = np.abs(row).max()
+    steps = denominator(row / size)
+    return size / steps if steps and size / steps > 10 * MARGIN else None
+
+
+def denominator(numbers: Array) -> int | None:
+    """The least whole number that makes them all whole, if there is a modest one."""
+    common = math.lcm(*(Fraction(number).limit_denominator(10_000).denominator for number in set(numbers.tolist())))
+    return common if common <= 100_000 and np.abs(numbers * common - (numbers * common).round()).max() < 1e-9 else None
