@@ -1,13 +1,12 @@
 """`run` and `view`: the commands about a run and its folder."""
 
-import time
 from argparse import Namespace
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import simchain
 from simchain.cli import output, terminal
+from simchain.cli.checkpoints import Checkpoints
 from simchain.cli.flags import given, scenario_of, solving
 from simchain.cli.streams import DONE, INTERRUPTED, NO_EQUILIBRIUM, note
 from simchain.errors import InputError
@@ -16,7 +15,6 @@ from simchain.scenario import Scenario
 from simchain.simulation.runs import Run, load_run
 
 FILES = ("run.json", "rounds.csv", "replay.html", output.FIGURES)
-_CHECKPOINT_SECONDS = 5.0
 
 
 def run(flags: Namespace) -> int:
@@ -29,21 +27,7 @@ def run(flags: Namespace) -> int:
     saved = _saved(flags) if flags.resume else None
     scenario = saved.scenario if saved is not None else scenario_of(flags)
     output.reserve(flags.out, FILES, flags.force or flags.resume)
-    with terminal.progress("rounds") as advance:
-        watch = _Watch(flags.out, advance)
-        try:
-            if saved is None:
-                arguments = solving(flags, scenario) | given(flags, "rounds", "warmup")
-                result = simchain.run(scenario, on_round=watch, **arguments)
-            else:
-                result = saved.resume(flags.rounds, watch)
-        except InputError:
-            if flags.out and watch.run:
-                watch.run.save(flags.out / FILES[0], force=True)
-                note(f"The {len(watch.run)} finished rounds are in {flags.out / FILES[0]}.")
-            raise
-    if flags.out:
-        result.save(flags.out / FILES[0], force=True)
+    result = _play(flags, scenario, saved)
     output.present(result, flags, scenario)
     if result.status == "interrupted":
         note(f"To go on: simchain run --resume --out {flags.out}" if flags.out else "With --out, a run can be resumed.")
@@ -62,21 +46,30 @@ def save_views(result: Run, folder: Path) -> None:
     output.draw(simchain_viz.save_run, result, folder)
 
 
-class _Watch:
-    """Shows progress, and saves the run now and then, so that even a kill loses little."""
+def _play(flags: Namespace, scenario: Scenario, saved: Run | None) -> Run:
+    """Play with a progress bar. With `--out`, run.json has the finished rounds however this ends."""
+    checkpoints = Checkpoints(flags.out / FILES[0]) if flags.out else None
+    seen: list[Run] = []
 
-    def __init__(self, folder: Path | None, advance: Callable[[int, int], None]) -> None:
-        self._folder, self._advance, self._due = folder, advance, 0.0
-        self.run: Run | None = None
+    def watch(run: Run) -> None:
+        seen[:] = [run]
+        advance(len(run), run.planned_rounds)
+        if checkpoints:
+            checkpoints.follow(run)
 
-    def __call__(self, run: Run) -> None:
-        self.run = run
-        self._advance(len(run), run.planned_rounds)
-        start = time.monotonic()
-        if self._folder and start >= self._due and len(run) < run.planned_rounds:
-            stopped = {"round": len(run) + 1, "status": "interrupted", "reason": "it was interrupted."}
-            replace(run, stopped=stopped).save(self._folder / FILES[0], force=True)
-            self._due = time.monotonic() + max(_CHECKPOINT_SECONDS, 10 * (time.monotonic() - start))
+    try:
+        with terminal.progress("rounds") as advance:
+            if saved is None:
+                arguments = solving(flags, scenario) | given(flags, "rounds", "warmup")
+                seen[:] = [simchain.run(scenario, on_round=watch, **arguments)]
+            else:
+                seen[:] = [saved.resume(flags.rounds, watch)]
+    finally:
+        if checkpoints and seen:
+            checkpoints.save(seen[0])
+            for name in FILES[1:3]:  # those of an earlier run would no longer agree with it
+                (flags.out / name).unlink(missing_ok=True)
+    return seen[0]
 
 
 def _saved(flags: Namespace) -> Run:
@@ -87,8 +80,8 @@ def _saved(flags: Namespace) -> Run:
         raise InputError("--resume: a saved run keeps its own overrides. Leave out --set and --variant.")
     saved = load_run(flags.out / FILES[0])
     arguments = solving(flags, saved.scenario)
-    changed = [f"--{name.replace('_', '-')}" for name in ("seed", "solver") if name in arguments]
-    changed = [flag for flag in changed if arguments[flag[2:]] != getattr(saved, flag[2:])]
+    began = {"seed": saved.seed, "solver": saved.solver}
+    changed = [f"--{name}" for name, value in began.items() if arguments.get(name, value) != value]
     if flags.scenario is not None and scenario_of(flags).fingerprint != saved.scenario.fingerprint:
         changed.append("scenario, --set or --variant")
     if changed:

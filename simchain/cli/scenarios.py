@@ -70,8 +70,7 @@ def schema(flags: Namespace) -> int:
 def check(flags: Namespace) -> int:
     scenario = scenario_of(flags)
     output.reserve(flags.out, ["check.json"], flags.force)
-    optimisers = Optimisers(**{"solver": None, "seed": 0, "time_limit": 60} | solving(flags, scenario))
-    _check_solvers(scenario, optimisers)
+    _check_solvers(scenario, Optimisers(solving(flags, scenario).get("solver"), flags.seed or 0, 1))
     for version in (scenario, *(scenario.with_overrides(variant=name) for name in scenario.variants)):
         version.check_rounds(version.rounds)
     settings = {path: setting._asdict() for path, setting in scenario.settings().items()}

@@ -10,8 +10,13 @@ from simchain.game.tolerance import negligible
 
 _TIE = 1e-3
 """Terms count as best for the chain if they come within this share of the best gain."""
-_FORBIDDEN = 1e3
-_TRIALS_FOR_A_GOAL = 15
+_MILD, _FORBIDDEN = 2.0, 1e3
+"""Penalties for each unit that an agent loses."""
+_TRIALS_FOR_A_GOAL = 10
+_MOST_STARTS = 30
+_FIRST_SHARE = 0.65
+"""The share of the trials that goes to rough searches from fresh starts."""
+_COARSE = 0.02
 
 
 class Bargain:
@@ -26,13 +31,18 @@ class Bargain:
         if budget >= search.size:
             search.enumerate()
             return
-        for _ in range(5):
-            search.scatter(min(math.ceil(budget / 5), budget - len(search.tried)))
-            search.pursue(self._first_goals(), max(budget * 3 // 5, (len(search.tried) + budget) // 2))
-            if self.choice() is not None:
-                room = (budget - len(search.tried)) // _TRIALS_FOR_A_GOAL
-                search.pursue(self._last_goals()[: max(room, 1)], budget)
-                return
+        for start in range(_MOST_STARTS):
+            until = budget if self.choice() is None and start else math.ceil(budget * _FIRST_SHARE)
+            if len(search.tried) >= until:
+                break
+            since = len(search.outcomes)
+            search.scatter(min(math.ceil(budget / (15 if start else 7)), until - len(search.tried)))
+            for penalty in (_MILD, _FORBIDDEN):
+                search.pursue(self._first_goals(penalty), until, since, _COARSE)
+        search.pursue(self._first_goals(_FORBIDDEN), (len(search.tried) + budget) // 2)
+        if self.choice() is not None:
+            room = (budget - len(search.tried)) // _TRIALS_FOR_A_GOAL
+            search.pursue(self._last_goals()[: max(room, 1)], budget)
 
     def choice(self) -> int | None:
         """The row of the recommended terms, if any that all would sign improve on the baseline."""
@@ -54,12 +64,12 @@ class Bargain:
     def _aim(self, gains: Array) -> Array:
         return gains.sum(axis=1) if self._favoured is None else gains[:, self._favoured]
 
-    def _first_goals(self) -> list[Goal]:
+    def _first_goals(self, penalty: float) -> list[Goal]:
         """Terms that all would sign can be a sliver. A mild penalty on losses leads there from good terms outside."""
         gains = self.search.outcomes
         unit = float(np.median(np.abs(gains[gains != 0]))) if gains.any() else 1.0
         aims = [_total] if self._favoured is None else [self._aim, _total]
-        return [_goal(aim, penalty, unit) for aim in aims for penalty in (_FORBIDDEN, 2.0)]
+        return [_goal(aim, penalty, unit) for aim in aims]
 
     def _last_goals(self) -> list[Goal]:
         """The most important first."""

@@ -29,7 +29,7 @@ from simchain.simulation.tables import Table, show
 if TYPE_CHECKING:
     import pandas as pd
 
-_TRIALS_FOR_EACH = 100
+_TRIALS_FOR_EACH = 120
 _DIGITS = 4
 """A range without a step is searched in steps this many powers of ten below its width."""
 
@@ -92,7 +92,7 @@ def design(
             raise InputError(f"there is no agent '{agent}' to design for. {hint(str(agent), head['senses'])}")
         given = axes_of(lab, _with_ranges(vary))
         axes = {path: _lattice(lab, path, axis) for path, axis in given.items()}
-        budget = _TRIALS_FOR_EACH * (len(axes) + 1) if trials is None else whole("trials", trials, 1)
+        budget = _TRIALS_FOR_EACH * len(axes) if trials is None else whole("trials", trials, 1)
         budget = min(budget, math.prod(map(len, axes.values())))
         lab.allow(budget + 1)
         tender = _Tender(lab, axes, head["senses"], budget)

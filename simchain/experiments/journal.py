@@ -19,7 +19,7 @@ class Journal:
     """Figures by trial key. The first line holds `identity`, and a line that a kill cut short is passed over."""
 
     def __init__(self, path: str | PathLike[str] | None, identity: Mapping[str, str]) -> None:
-        self._path, self._header = path and Path(path), json.dumps({"simchain_journal": dict(identity)})
+        self._path, self._header = Path(path) if path else None, json.dumps({"simchain_journal": dict(identity)})
         self.finished: dict[str, Figures] = {}
         try:
             if self._path and self._path.exists():

@@ -52,7 +52,7 @@ def span(interval: Sequence[float] | None) -> str | None:
 
 def flat(figures: Figures) -> dict[str, Any]:
     """A case's figures as one row."""
-    row = {name: figures[name] for name in ("status", "reason", "total")} | figures["service"]
+    row: dict[str, Any] = {name: figures[name] for name in ("status", "reason", "total")} | figures["service"]
     for name, agent in figures["agents"].items():
         parts = {**agent["service"], **agent["decisions"], "objective": agent["objective"]}
         row |= {f"{name}.objective": None} | {f"{name}.{part}": value for part, value in parts.items()}

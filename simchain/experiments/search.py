@@ -1,8 +1,8 @@
 """Search a lattice for several goals at once, where each point is costly to try.
 
 Each goal takes the best point so far, fits a cubic radial basis function to the outcomes nearest to it, and tries
-the neighbour that this model likes best. Its reach shrinks whenever that fails. All goals share all outcomes. No
-gradient is needed, so kinks, jumps, whole numbers and points with no outcome do no harm.
+the neighbour that this model likes best. Its reach shrinks if that fails, and grows if not. All goals share all
+outcomes. No gradient is needed, so kinks, jumps, whole numbers and points with no outcome do no harm.
 """
 
 import math
@@ -18,7 +18,8 @@ Node: TypeAlias = tuple[int, ...]
 Goal: TypeAlias = Callable[[Array], Array]
 """The merit of each row of outcomes. More is better."""
 
-_WIDEST, _NARROWEST, _SHRINK = 0.2, 2e-4, 0.5
+_WIDEST, _FINEST, _SHRINK, _GROW = 0.3, 5e-4, 0.5, 2.0
+_PROGRESS = 0.02
 _CANDIDATES = 250
 _ZOOMS = (1.0, 0.3, 0.1, 0.03, 0.01)
 
@@ -51,18 +52,21 @@ class Search:
         corners = list(product(*((0, size - 1) for size in self._sizes))) if 2 ** len(self._sizes) <= count / 2 else []
         self._try([*corners, *self._spread(count - len(corners))])
 
-    def pursue(self, goals: Sequence[Goal], until: int) -> None:
-        """Improve on the goals until none moves any more, or `until` nodes have been tried in all."""
-        reaches = dict.fromkeys(goals if len(self.outcomes) else (), _WIDEST)
+    def pursue(self, goals: Sequence[Goal], until: int, since: int = 0, finest: float = _FINEST) -> None:
+        """Improve on the goals until each reach is below `finest`, or `until` nodes have been tried in all.
+
+        The first `since` outcomes still shape the models, but no goal starts from one, so it can find another peak.
+        """
+        reaches = dict.fromkeys(goals if len(self.outcomes) > since else (), _WIDEST)
         while reaches and len(self.tried) < until:
-            before = self.outcomes
-            proposals = [self._propose(goal, reach) for goal, reach in reaches.items()]
+            before = self.outcomes[since:]
+            proposals = [self._propose(goal, reach, since) for goal, reach in reaches.items()]
             self._try([node for node in proposals if node is not None][: until - len(self.tried)])
-            after = self.outcomes
-            for goal in reaches:
-                if goal(after).max() <= goal(before).max() + reaches[goal] * 1e-3:
-                    reaches[goal] *= _SHRINK
-            reaches = {goal: reach for goal, reach in reaches.items() if reach >= _NARROWEST}
+            after = self.outcomes[since:]
+            for goal, reach in reaches.items():
+                gained = goal(after).max() > goal(before).max() + _PROGRESS * max(reach, 0.01)
+                reaches[goal] = min(reach * _GROW, _WIDEST) if gained else reach * _SHRINK
+            reaches = {goal: reach for goal, reach in reaches.items() if reach >= finest}
 
     def _try(self, nodes: Sequence[Node]) -> None:
         if new := [node for node in dict.fromkeys(nodes) if node not in self.tried]:
@@ -78,11 +82,11 @@ class Search:
         shares = (0.5 + numbers * ratio ** -np.arange(1.0, dimensions + 1)) % 1
         return [tuple(node) for node in (shares * self._sizes).astype(int).tolist()]
 
-    def _propose(self, goal: Goal, reach: float) -> Node | None:
+    def _propose(self, goal: Goal, reach: float, since: int) -> Node | None:
         places = np.array(list(self.tried)) / self._scale
         solved = np.array([outcome is not None for outcome in self.tried.values()])
         outcomes = self.outcomes
-        centre = places[solved][goal(outcomes).argmax()]
+        centre = places[solved][since + goal(outcomes[since:]).argmax()]
         model = _fit((places[solved] - centre) / reach, outcomes)
         near = np.argsort(_distances(centre[None], places)[0], kind="stable")[:100]
         spread = np.maximum(reach, 1 / self._scale)

@@ -10,7 +10,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack, contextmanager
 from functools import cached_property, lru_cache
 from typing import Any
@@ -56,7 +56,7 @@ class Workers:
                     figures, seconds = future.result()
                     self._seconds.append(seconds)
                     yield {trial.key: found for trial, found in zip(running.pop(future), figures)}
-            except (BrokenExecutor, CancelledError, *self._cluster_errors) as error:
+            except self._losses as error:
                 self._restarts += 1
                 if self._scheduler or self._restarts > _MOST_RESTARTS:
                     cause = str(error).partition("\n")[0] or type(error).__name__
@@ -92,10 +92,10 @@ class Workers:
 
     @cached_property
     def _packed(self) -> bytes:
-        import cloudpickle
+        from joblib.externals.loky.backend.reduction import dumps
 
         try:
-            return bytes(cloudpickle.dumps(self._setup))
+            return bytes(dumps(self._setup))  # unlike pickle's, it takes lambdas
         except (pickle.PicklingError, TypeError) as error:
             raise InputError(f"the scenario or solver cannot be sent to workers ({error}). Use workers=1.") from None
 
@@ -110,9 +110,9 @@ class Workers:
         return int(cpu_count())
 
     @property
-    def _cluster_errors(self) -> tuple[type[Exception], ...]:
-        """What comes back from a cluster is explained, not raised: it may be anything, from any machine."""
-        return (Exception,) if self._scheduler and self._executor else ()
+    def _losses(self) -> tuple[type[Exception], ...]:
+        """The errors that mean lost workers. From a cluster, that may be any."""
+        return (Exception,) if self._scheduler and self._executor else (BrokenExecutor,)
 
     def _pool(self) -> Executor:
         """loky's processes do not import the caller's script, so that needs no `if __name__ == "__main__"`."""

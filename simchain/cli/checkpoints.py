@@ -1,0 +1,53 @@
+"""Keep run.json close behind a run, so that Ctrl-C is quick and even a kill loses little."""
+
+import json
+import time
+from pathlib import Path
+from typing import Any
+
+from simchain.files import write_text
+from simchain.simulation.runs import Run
+
+_ENCODE_SECONDS = 0.25
+_SAVE_SECONDS = 5.0
+
+
+class _Outline(Run):
+    """A run whose `to_dict` leaves the rounds out."""
+
+    @property
+    def rounds(self) -> list[dict[str, Any]]:
+        return []
+
+    def rounds_after(self, count: int) -> list[dict[str, Any]]:
+        return [{"round": record.number, **record.to_dict()} for record in self._complete()[count:]]
+
+
+class Checkpoints:
+    """Encoding a round can take as long as playing it, so each is encoded once, soon after it is played."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._rounds = path, list[str]()
+        self._encode_at = self._save_at = 0.0
+
+    def follow(self, run: Run) -> None:
+        """Call this after each round."""
+        start = time.monotonic()
+        if start >= self._save_at and len(run) < run.planned_rounds:
+            stopped = {"round": len(run) + 1, "status": "interrupted", "reason": "it was interrupted."}
+            self.save(_Outline(**vars(run) | {"stopped": stopped}))
+            self._save_at = time.monotonic() + max(_SAVE_SECONDS, 10 * (time.monotonic() - start))
+        elif start >= self._encode_at:
+            self._encode(run)
+
+    def save(self, run: Run) -> None:
+        """Write what `run.save` would."""
+        outline = self._encode(run).to_dict()
+        del outline["rounds"]
+        write_text(self._path, f'{json.dumps(outline, allow_nan=False)[:-1]}, "rounds": [{", ".join(self._rounds)}]}}')
+
+    def _encode(self, run: Run) -> _Outline:
+        outline = _Outline(**vars(run))
+        self._rounds += [json.dumps(each, allow_nan=False) for each in outline.rounds_after(len(self._rounds))]
+        self._encode_at = time.monotonic() + _ENCODE_SECONDS
+        return outline
