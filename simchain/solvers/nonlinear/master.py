@@ -11,17 +11,29 @@ from simchain.game.tolerance import FEASIBILITY
 from simchain.solvers.nonlinear.scip import Program, rescaled
 from simchain.solvers.reshape import box_of, is_convex_problem, lifted, portion
 
+Products = dict[str, dict[str, Expr]]
+"""Second derivatives, by a variable that is not the leader's and then by one that is."""
+
 
 class Master:
     def __init__(self, game: Game, near: Point) -> None:
         """`near` is a point of typical size, for scaling."""
-        self._near, self._box, self._leading = near, box_of(game.variables), game.players[0].variables
         smoother = lifted(game)
+        leader, *followers = smoother.players
+        self._near, self._box, self._leading = near, box_of(smoother.variables), set(leader.variables)
         constraints = [constraint for player in smoother.players for constraint in player.constraints]
-        self.program = Program(smoother.players[0].cost, dict(smoother.variables), constraints)
-        exact = [self._add_conditions(follower) for follower in smoother.players[1:]]
-        self.uncertain = [follower for follower, sure in zip(game.players[1:], exact) if not sure]
+        self.program = Program(leader.cost, dict(smoother.variables), constraints)
+        self.uncertain: list[Player] = []
         """The followers whose first-order conditions may hold at points that are not best replies."""
+        products, corrections = self._products(leader.cost), []
+        for follower, original in zip(followers, game.players[1:]):
+            names = [name for name in follower.variables if not smoother.variables[name].integer]
+            rows = self._rows(follower, names)
+            if rows is not None:
+                corrections.append(self._untangling(self._add_conditions(follower, names, rows), names, products))
+            if rows is None or len(names) < len(follower.variables) or not is_convex_problem(follower, self._box):
+                self.uncertain.append(original)
+        self.program.cost += total(corrections)
 
     def _new(self, variable: Variable) -> Expr:
         name = f"#master.{len(self.program.variables)}"
@@ -31,57 +43,57 @@ class Master:
     def _require(self, expr: Expr, equality: bool = False) -> None:
         self.program.constraints.append(Constraint("#master", expr, equality))
 
-    def _add_conditions(self, follower: Player) -> bool:
-        """Add first-order conditions that every best reply meets, convex or not. Says whether only those meet them.
+    def _rows(self, follower: Player, names: list[str]) -> list[Constraint] | None:
+        """The constraints and bounds on these variables; None if a best reply need not meet first-order conditions."""
+        rows = [c for c in follower.constraints if not c.expr.symbols.isdisjoint(names)]
+        if any(c.equality and not is_affine(c.expr, names) for c in rows):
+            return None
+        for name in names:
+            bounds = zip((-1, 1), self._box[name])
+            rows += [Constraint(name, side * (symbol(name) - at)) for side, at in bounds if math.isfinite(at)]
+        return rows if is_smooth(follower.exprs, names, self._box) else None
+
+    def _add_conditions(self, follower: Player, names: list[str], rows: list[Constraint]) -> Expr:
+        """Add first-order conditions that every best reply meets, convex or not. Returns something that they make 0.
 
         They are Fritz John's: the cost and the curved constraints have weights that sum to 1. Unlike the KKT
-        conditions these need no constraint qualification, and without curved constraints they are the KKT conditions.
+        conditions these need no constraint qualification, and without curved constraints they are the KKT conditions,
+        which close the duality gap.
         """
-        variables = self.program.variables
-        names = [name for name in follower.variables if not variables[name].integer]
-        rows = [c for c in follower.constraints if not c.expr.symbols.isdisjoint(names)]
-        if not is_smooth(follower.exprs, names, box_of(variables)):
-            return False
-        if any(c.equality and not is_affine(c.expr, names) for c in rows):
-            return False
-        for name in names:
-            bounds = {-1: variables[name].lower, 1: variables[name].upper}
-            rows += [Constraint(name, side * (symbol(name) - at)) for side, at in bounds.items() if math.isfinite(at)]
-        terms, curved, weights = [], [], []
+        priced, curved = [], []
         for row in rows:
             expr, straight = rescaled(row.expr, self._near), is_affine(row.expr, names)
             weight = self._new(Variable() if row.equality else Variable(0) if straight else Variable(0, 1))
-            terms.append(weight * expr)
-            weights.append(weight.data)
+            priced.append(weight * expr)
             curved += [] if straight else [weight]
             if not row.equality:
                 slack = self._new(Variable(0))
                 self._require(expr + slack, equality=True)
                 self.program.exclusive.append((weight.data, slack.data))
+        cost = rescaled(portion(follower.cost, set(names)), self._near)
+        for slope in gradients([(1 - total(curved)) * cost + total(priced)], names)[0].values():
+            self._require(slope, equality=True)
         if curved:
             self._require(total(curved) - 1)
-        cost = rescaled(portion(follower.cost, set(names)), self._near)
-        lagrangian = (1 - total(curved)) * cost + total(terms)
-        for slope in gradients([lagrangian], names)[0].values():
-            self._require(slope, equality=True)
-        if not curved:
-            pulls = total(symbol(name) * slope for name, slope in gradients([cost], names)[0].items())
-            self._untangle(pulls - substitute([total(terms)], dict.fromkeys(names, 0.0))[0], {*names, *weights})
-        return len(names) == len(follower.variables) and is_convex_problem(follower, box_of(variables))
+            return ZERO
+        pulls = total(symbol(name) * slope for name, slope in gradients([cost], names)[0].items())
+        return pulls - substitute([total(priced)], dict.fromkeys(names, 0.0))[0]
 
-    def _untangle(self, zero: Expr, own: set[str]) -> None:
-        """Add a multiple of `zero` to the cost, if that rids it of products like price times a follower's quantity.
+    def _products(self, expr: Expr) -> Products:
+        slopes = gradients([expr], expr.symbols - self._leading)[0]
+        return {name: row for name, row in zip(slopes, gradients(list(slopes.values()), self._leading)) if row}
 
-        `zero` is the follower's duality gap, which its conditions make 0. What is left is often convex, and then the
-        solver need not branch on the products.
+    def _untangling(self, zero: Expr, names: list[str], products: Products) -> Expr:
+        """The multiple of `zero` that rids the leader's cost of products like price times a follower's quantity.
+
+        What is left is often convex, and then the solver need not branch on the products.
         """
-        slopes = gradients([self.program.cost, zero], self._leading)
-        mixed = [dict(zip(slope, gradients(list(slope.values()), own))) for slope in slopes]
-        mine, its = ({(x, y): entry for x, row in rows.items() for y, entry in row.items()} for rows in mixed)
-        if mine and mine.keys() == its.keys() and not any(entry.symbols for entry in (*mine.values(), *its.values())):
-            ratios = [mine[key].data / its[key].data for key in mine]
-            if all(math.isclose(ratio, ratios[0], rel_tol=1e-12) for ratio in ratios):
-                self.program.cost -= ratios[0] * zero
+        mine = {(y, x): entry for y in names for x, entry in products.get(y, {}).items()}
+        its = {(y, x): entry for y, row in self._products(zero).items() for x, entry in row.items()}
+        if not mine or mine.keys() != its.keys() or any(entry.symbols for entry in (*mine.values(), *its.values())):
+            return ZERO
+        ratios = [mine[key].data / its[key].data for key in mine]
+        return zero * -ratios[0] if all(math.isclose(ratio, ratios[0], rel_tol=1e-13) for ratio in ratios) else ZERO
 
     def cut(self, follower: Player, reply: Point) -> bool:
         """Add: wherever this reply is open to the follower, it does at least as well. False if it cannot."""

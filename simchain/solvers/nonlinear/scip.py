@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import sys
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -158,9 +159,7 @@ class _Builder:
             case "symbol":
                 return self.variables[node.data]
             case "sum":
-                terms = [weight * arg for weight, arg in zip(node.data[0], args)]
-                polynomial = scip.quicksum(term for term in terms if isinstance(term, scip.Expr)) + node.data[1]
-                return sum((term for term in terms if not isinstance(term, scip.Expr)), polynomial)
+                return self._sum([weight * arg for weight, arg in zip(node.data[0], args)]) + node.data[1]
             case "mul":
                 return args[0] * args[1] if all(map(self._is_linear, args)) else self._whole(args[0]) * args[1]
             case "div":
@@ -172,6 +171,15 @@ class _Builder:
         if isinstance(node.data, Power):
             return self._whole(args[0]) ** node.data.exponent
         return getattr(scip, node.data.name)(args[0])
+
+    def _sum(self, terms: list[Any]) -> Any:
+        """Terms that cancel must leave no rounding error behind: it would hide convexity from SCIP, and mislead it."""
+        gathered: dict[Any, list[float]] = defaultdict(list)
+        for term in terms:
+            for monomial, weight in term.terms.items() if isinstance(term, self._scip.Expr) else ():
+                gathered[monomial].append(weight)
+        kept = {key: sum(weights) for key, weights in gathered.items() if abs(sum(weights)) > 1e-12 * abs(weights[0])}
+        return sum((term for term in terms if not isinstance(term, self._scip.Expr)), self._scip.Expr(kept))
 
     def _is_linear(self, built: Any) -> bool:
         return isinstance(built, self._scip.Expr) and built.degree() <= 1

@@ -96,8 +96,8 @@ class Search:
         return better
 
     def polish(self, starts: Array) -> bool:
-        """Improve on scored points, and keep the best. Says whether that beats the best so far."""
-        better = self.offer(starts)
+        """Improve on these points, and keep the best. Says whether that beats the best so far."""
+        better = self.offer(self.leader.score(starts, trust=True))  # breaking ties bends replies a little
         return self.offer(self.leader.refine(starts, 1)) or better
 
     def near(self, point: Point) -> Point | None:
@@ -105,7 +105,7 @@ class Search:
         before, self.best = self.best, self.best.copy()
         self.best[self.leader.score_row] = np.inf
         with searching():
-            self.polish(self.leader.score(self.batch([point]), trust=True))
+            self.polish(self.batch([point]))
         found = self.proposal().point
         self.offer(before)
         return found
@@ -133,14 +133,14 @@ class Search:
             if blind and self.extremes.size:
                 mixed = self.extremes @ self.rng.dirichlet(np.full(self.extremes.shape[1], 0.5), self.samples // 2).T
                 trials = np.hstack([trials, self.scored(np.hstack([self.extremes, mixed]))])
-            given = [leader.score(self.batch(starts), trust=True)] if starts else []
+            given = [self.batch(starts)] if starts else []
             self.polish(np.hstack([*given, self._starts(trials, shares)]))
         return self.proposal()
 
     def persist(self) -> Proposal:
         """Sample around the best point and polish again, until that stops paying."""
         leader, size, count = self.leader, len(self.leader.space), self.samples
-        failures, patience = 0, 1 if size == 1 or count < 64 else 2 if size == 2 else 3
+        failures, patience = 0, 1 if count < 64 else min(3, max(size, 2 * self.game.has_integers))
         with searching():
             for _ in range(20 if size and not leader.convex else 0):
                 if failures >= patience or leader.runs_away(self.best)[0]:

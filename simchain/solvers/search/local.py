@@ -7,6 +7,7 @@ later players, asked afresh, have answered as the piece foresaw.
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,7 +16,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from simchain.formula import ZERO, Array, Expr, maximum, total
-from simchain.formula.ranges import ranges
+from simchain.formula.ranges import Box, ranges
 from simchain.formula.shape import dependents, is_smooth
 from simchain.game import Constraint, Player, Point, Variable
 from simchain.game.tolerance import scale_of
@@ -34,7 +35,7 @@ BROKEN = 1e100
 """Scores order points: a cost; above this, how far constraints are broken; inf if undefined or without a reply."""
 _PIECES, _SECTIONS = 12, 8
 _MOST_KINKS = 60  # more, as a sampled expectation has, are cheaper to zoom in on than to give a variable each
-_LARGEST_PIECE = 2500
+_LARGEST_PIECE = 1500
 
 
 @dataclass
@@ -52,6 +53,10 @@ class Context:
     """Replaces the followers' sampling: from a batch, gives each point's scored starts."""
     polish: bool = True
     layout: Layout = field(default_factory=Layout)
+
+    @cached_property
+    def box(self) -> Box:
+        return box_of(self.variables)
 
 
 def violation(constraints: Sequence[Constraint]) -> Expr:
@@ -72,9 +77,10 @@ def beats(score: Array, other: Array, margin: float = 1e-12) -> Mask:
 class Climber:
     """Scores and improves a batch of points for one player."""
 
-    def __init__(self, player: Player, below: Sequence[Stage], context: Context, favour: Expr = ZERO) -> None:
-        self.player, self.below, self.context, self._favour = player, below, context, favour
-        layout, self._box = context.layout, box_of(context.variables)
+    def __init__(self, player: Player, below: Sequence[Stage], context: Context, patrons: Sequence[Player]) -> None:
+        """`patrons` are the players just above, in whose favour its ties go."""
+        self.player, self.below, self.context, self.patrons = player, below, context, patrons
+        layout, self._box = context.layout, context.box
         self.space, self.rows = Space([context.variables[n] for n in player.variables]), layout.rows(player.variables)
         self.score_row, self.settled_row = layout.row(f"#{player.name} score"), layout.row(f"#{player.name} settled")
         self._judge = Reader([player.cost, violation(player.constraints)], layout)
@@ -103,7 +109,7 @@ class Climber:
         self.jumps = bool(self._cells.integer.any())
         self._meanings = Reader(list(self._extras.meanings.values()), layout)
         self._promise = Reader([self.own.cost], layout)
-        variables = [{**context.variables, **self._extras.variables}[name] for name in self.own.variables]
+        variables = [self._variable(name) for name in self.own.variables]
         self._limits = Limits(
             np.array([[v.lower for v in variables], [v.upper for v in variables]])[:, :, None],
             np.array([[0 if c.equality else -np.inf for c in self.own.constraints], [0] * len(self.own.constraints)])[
@@ -111,18 +117,24 @@ class Climber:
             ],
         )
 
+    def _variable(self, name: str) -> Variable:
+        return self._extras.variables.get(name) or self.context.variables[name]
+
     def _without_jumps(self, player: Player, moving: Sequence[str]) -> Player:
         extras = self._extras
         exprs = extras.joined(player).exprs
-        found = ranges(exprs, {**self._box, **box_of(extras.variables)})
+        self._box = ChainMap(dict(box_of(extras.variables)), self._box)  # type: ignore[arg-type]
+        found = ranges(exprs, self._box)
         ties, extras.constraints = extras.constraints, []
         plain = without_jumps(exprs, found, extras, dependents(exprs, [*moving, *extras.variables]))
         whole = extras.joined(
             with_exprs(Player(player.name, player.variables, ZERO, (*player.constraints, *ties)), plain)
         )
-        variables = {**self.context.variables, **extras.variables}
         return Player(
-            whole.name, tuple(n for n in whole.variables if not variables[n].integer), whole.cost, whole.constraints
+            whole.name,
+            tuple(n for n in whole.variables if not self._variable(n).integer),
+            whole.cost,
+            whole.constraints,
         )
 
     @cached_property
@@ -130,7 +142,7 @@ class Climber:
         """Whether its first-order conditions prove a point best."""
         if self.below or self.space.integer.any() or self.jumps:
             return False
-        return is_convex_problem(self.own, {**self._box, **box_of(self._extras.variables)})
+        return is_convex_problem(self.own, self._box)
 
     @cached_property
     def smooth(self) -> bool:
@@ -138,7 +150,7 @@ class Climber:
 
     @cached_property
     def _newton(self) -> Newton:
-        return Newton([self.problem], self.context.layout, self.convex, self._favour)
+        return Newton([self.problem], self.context.layout, self.convex, [patron.cost for patron in self.patrons])
 
     def own_limits(self, points: Array) -> Limits:
         return Limits(*(np.repeat(array, points.shape[1], 2) for array in self._limits))
@@ -267,7 +279,7 @@ class Climber:
             if not worth.any():
                 break
             ids, start, way, promised, hope = ids[worth], start[:, worth], way[:, worth], promised[worth], hope[worth]
-            trials = self.moved(start, start[self.rows][:, :, None] + way[:, :, None] * fractions)
+            trials = self.moved(start, start[self.rows][:, :, None] + way[:, :, None] * fractions, trust=True)
             self._keep(
                 start, np.arange(len(ids)), picked(trials, trials[self.score_row].reshape(len(ids), -1).argmin(1))
             )
@@ -289,7 +301,7 @@ class Climber:
             size = self.space.size(now[self.rows])
             steps = np.concatenate([ways, -ways], 2) * (size * radii)[:, :, None]
             steps = np.concatenate([steps, last[:, :, None] * [1, 3]], 2)
-            trials = self.moved(now, now[self.rows][:, :, None] + steps)
+            trials = self.moved(now, now[self.rows][:, :, None] + steps, trust=True)
             found = picked(trials, trials[self.score_row].reshape(len(ids), -1).argmin(1))
             improved = beats(found[self.score_row], now[self.score_row], 1e-13)
             best[:, ids[improved]] = found[:, improved]

@@ -24,15 +24,15 @@ class Mover(Climber):
     def __init__(
         self, player: Player, below: Sequence[Stage], context: Context, patrons: Sequence[Player] = ()
     ) -> None:
-        """`patrons` are the players just above, in whose favour its ties go."""
-        favour = total(patron.cost for patron in patrons)
-        super().__init__(player, below, context, favour)
-        self._patrons = Reader(
-            [favour, violation([c for patron in patrons for c in patron.constraints])], context.layout
-        )
+        super().__init__(player, below, context, patrons)
         continuous = int((~self.space.integer).sum())
         self._samples = context.effort * (max(8, 6 * continuous) if below else 24 * max(1, continuous))
         self._starts = context.effort * (1 if below or self.space.integer.any() else 3)
+
+    @cached_property
+    def _patrons_judge(self) -> Reader:
+        constraints = [constraint for patron in self.patrons for constraint in patron.constraints]
+        return Reader([total(patron.cost for patron in self.patrons), violation(constraints)], self.context.layout)
 
     @cached_property
     def _combinations(self) -> Array | None:
@@ -146,7 +146,7 @@ class Mover(Climber):
 
     def liking(self, points: Array, groups: int) -> Array:
         """The patrons' scores, by group, rounded so that mere noise breaks no tie."""
-        liking = scores(*self._patrons(points)).reshape(groups, -1)
+        liking = scores(*self._patrons_judge(points)).reshape(groups, -1)
         mantissa, exponent = np.frexp(np.minimum(liking, 1e300))
         return np.ldexp(np.round(mantissa, 6), exponent)
 

@@ -57,8 +57,8 @@ class _Step(NamedTuple):
 class Newton:
     """Finds a point where each of some players meets its first-order conditions: with one player, a local minimum."""
 
-    def __init__(self, players: Sequence[Player], layout: Layout, convex: bool, favour: Expr = ZERO) -> None:
-        """`favour` is a cost that breaks the ties of players whose own costs are linear."""
+    def __init__(self, players: Sequence[Player], layout: Layout, convex: bool, favour: Sequence[Expr] = ()) -> None:
+        """`favour` holds costs whose sum breaks the ties of players whose own costs are linear."""
         names = [name for player in players for name in player.variables]
         duals = [name for player in players for name in multipliers_of(player)]
         rows = [constraint.expr for player in players for constraint in player.constraints]
@@ -69,7 +69,7 @@ class Newton:
         hessian = gradients([expr for player in players for expr in stationarity(player)], names)
         self._flat = not any(hessian)
         self._quadratic = convex and not any(gradients([e for row in jacobian + hessian for e in row.values()], names))
-        matrix = [gradient, gradients([favour], names)[0] if self._flat else {}, *jacobian, *hessian]
+        matrix = [gradient, gradients([total(favour)], names)[0] if self._flat else {}, *jacobian, *hessian]
         column = {name: index for index, name in enumerate(names)}
         self._cells = np.array([i * len(names) + column[name] for i, row in enumerate(matrix) for name in row], int)
         self._entries = [entry for row in matrix for entry in row.values()]

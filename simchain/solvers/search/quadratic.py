@@ -11,6 +11,7 @@ from simchain.formula import Array
 from simchain.solvers.search.lemke import Mask, lemke
 
 _TOLERANCE = 1e-10
+_LARGEST_PIVOTED = 400  # variables and rows; a larger dense tableau takes many seconds, so there guessing must do
 
 
 class Quadratic(NamedTuple):
@@ -57,8 +58,9 @@ def solve_quadratic(problem: Quadratic, multipliers: Array, guesses: int, sticki
     forces = _forces(problem, problem.gradient, multipliers)
     room = np.abs(np.where(forces > 0, problem.high, problem.low))
     sides = np.sign(forces) * (room < np.repeat([_TOLERANCE, np.inf], [size, multipliers.shape[1]]))
-    for attempt in range(guesses + 1):
-        if attempt < guesses:
+    pivot = problem.low.shape[1] <= _LARGEST_PIVOTED
+    for attempt in range(guesses + 1 if pivot else 12):
+        if attempt < guesses or not pivot:
             found, sides = _guess(problem, sides, stickiness)
         else:
             found = _pivoted(problem)

@@ -127,7 +127,7 @@ class SwarmSolver:
         search.best = leader.score(found.copy(), trust=True)
         points = search.scored(positions)
         if not self.polish:
-            search.offer(points[:, : self.particles])
+            search.offer(leader.score(points[:, : self.particles], trust=True))
             return
         search.polish(np.hstack([search.best, points[:, np.argsort(points[leader.score_row])[: search.samples]]]))
         search.finish()
