@@ -1,6 +1,6 @@
 """Random two-level linear games, beside PAO with CBC and a plain SOS1 model in SCIP.
 
-The peers start from arrays. simchain starts from formulas as text, and its time includes its certificate.
+The peers start from arrays. simchain's time includes its certificate, and reading the game from formulas as text.
 """
 
 import shutil

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simchain.formula import Array
-from simchain.solvers.linear.disjunctions import MARGIN, Threshold, denominator, grid_of
+from simchain.solvers.linear.disjunctions import MARGIN, Threshold
+from simchain.solvers.linear.grids import grid_of
 from simchain.solvers.linear.highs import TOLERANCE
 from simchain.solvers.linear.problem import Problem, Role
 from simchain.solvers.linear.scaling import cost_unit
@@ -130,15 +131,6 @@ class Replies:
         if found is None or (found.point is None and found.value < cutoff):
             found = self._found[key] = self._search(cutoff, self.deviation.bounds(point)).finished()
         return found if found.value < cutoff else None
-
-
-def whole_steps(ray: Array, integer: Indices) -> Array | None:
-    """A multiple of a ray that moves these columns by whole numbers, if there is a modest one."""
-    size = np.abs(ray[integer]).max(initial=0)
-    if size < TOLERANCE:
-        return ray
-    steps = denominator(ray[integer] / size)
-    return ray * (steps / size) if steps else None
 
 
 def _cleared(sums: Array, sizes: Array) -> Array:

@@ -3,15 +3,14 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from simchain.formula import Array
+from simchain.solvers.linear.grids import grid_of
 from simchain.solvers.linear.highs import TOLERANCE
 from simchain.solvers.linear.problem import Problem, Role
-from simchain.solvers.linear.sparse import Mask
 
 MARGIN = 2e-7
 """By how much a constraint must be broken to rule a reply out."""
@@ -104,18 +103,3 @@ def blocked_steps(problem: Problem, role: Role) -> Iterator[list[Alternative]]:
                 Alternative(slots[place], np.sign(step[place]), Threshold.beyond(rooms[place], grids[place]))
                 for place in np.flatnonzero((np.abs(step) > TOLERANCE) & np.isfinite(rooms))
             ]
-
-
-def grid_of(row: Array, integer: Mask) -> float | None:
-    """A number of which a row's value is always a multiple, if there is a fair-sized one."""
-    if not row.any() or row[~integer].any():
-        return None
-    size = np.abs(row).max()
-    steps = denominator(row / size)
-    return size / steps if steps and size / steps > 10 * MARGIN else None
-
-
-def denominator(numbers: Array) -> int | None:
-    """The least whole number that makes them all whole, if there is a modest one."""
-    common = math.lcm(*(Fraction(number).limit_denominator(10_000).denominator for number in set(numbers.tolist())))
-    return common if common <= 100_000 and np.abs(numbers * common - (numbers * common).round()).max() < 1e-9 else None

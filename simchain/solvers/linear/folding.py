@@ -14,7 +14,7 @@ from dataclasses import replace
 from simchain.game import Game, Player, Variable
 from simchain.solvers.linear.problem import linear
 
-Terms = dict[str, float]
+Terms = Mapping[str, float]
 
 
 def fold(game: Game) -> Game:

@@ -95,7 +95,10 @@ class Program:
         self.lower, self.upper = np.append(self.lower, -math.inf), np.append(self.upper, math.inf)
         return len(self.lower) - 1
 
-    def solve(self) -> State:
+    def solve(self, afresh: bool = False) -> State:
+        """From the last basis, unless `afresh`: only then is a fixed column sure to have exactly its value."""
+        if afresh:
+            self._highs.clearSolver()
         if not self.matrix.width:
             return "optimal" if (self.lower <= TOLERANCE).all() and (self.upper >= -TOLERANCE).all() else "infeasible"
         state = self._run()
@@ -138,7 +141,7 @@ class Program:
         matrix, noise = self.matrix, TOLERANCE * np.abs(ray).max(initial=0)
         if not found or ray @ self.lower[matrix.width :] <= noise:
             return None
-        return np.bincount(matrix.columns, matrix.values * ray[matrix.rows], matrix.width) > noise
+        return np.asarray(np.bincount(matrix.columns, matrix.values * ray[matrix.rows], matrix.width) > noise)
 
     def half_line(self) -> tuple[Array, Array]:
         """For an unbounded program: a feasible point, and a direction in which the cost falls for ever."""

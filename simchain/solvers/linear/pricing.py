@@ -103,7 +103,7 @@ class Pricing:
         for index in (bounds < _below(mix.known)).nonzero()[0]:
             if not self._budget.left:
                 raise Stopped(OUT_OF_TIME)
-            cutoff = _below(mix.known[index])
+            cutoff = float(_below(mix.known[index]))
             value = self._blocks[index].price(node.regions[index], mix.prices, cutoff)
             bounds[index] = value if value < cutoff else mix.known[index]
         return bounds

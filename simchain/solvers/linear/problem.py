@@ -11,7 +11,8 @@ import numpy as np
 
 from simchain.formula import Affine, Array, Expr, affine
 from simchain.game import Game, Point
-from simchain.solvers.linear.highs import TOLERANCE, Program
+from simchain.solvers.linear.grids import grid_of, on_grid
+from simchain.solvers.linear.highs import Program
 from simchain.solvers.linear.scaling import factors
 from simchain.solvers.linear.sparse import Indices, Mask, Sparse
 from simchain.solvers.protocol import Budget
@@ -60,12 +61,15 @@ class Problem:
 
         variables = game.variables.values()
         integer = np.array([variable.integer for variable in variables], bool)
-        bounds = [_whole(v.lower, v.upper) if v.integer else (v.lower, v.upper) for v in variables]
+        bounds = [(variable.lower, variable.upper) for variable in variables]
         bounds += [(-f.offset if c.equality else -math.inf, -f.offset) for c, f in zip(constraints, forms)]
         ends = np.array(bounds, float).reshape(-1, 2).T
         lower, upper = np.where(ends * _OUTWARD < _ENDLESS, ends, _OUTWARD * math.inf)
         units = factors(matrix, lower, upper, integer)
         matrix = matrix._replace(values=values * units[columns] / units[len(index) + rows])
+        lower, upper = lower / units, upper / units
+        if integer.any():
+            _rounded(matrix, integer, lower, upper)
 
         roles, start = {}, 0
         for player in game.players:
@@ -80,7 +84,7 @@ class Problem:
                 () if player is game.leader else tuple(other.name for other in game.answering(player)),
             )
         leader = roles.pop(game.leader.name) if game.leader else None
-        return cls(matrix, lower / units, upper / units, units, integer, leader, roles)
+        return cls(matrix, lower, upper, units, integer, leader, roles)
 
     @property
     def width(self) -> int:
@@ -131,5 +135,12 @@ def linear(expr: Expr) -> Affine:
     return Affine({name: weight for name, weight in form.coefficients.items() if abs(weight) > noise}, form.offset)
 
 
-def _whole(lower: float, upper: float) -> tuple[float, float]:
-    return np.ceil(lower - TOLERANCE), np.floor(upper + TOLERANCE)
+def _rounded(matrix: Sparse, integer: Mask, lower: Array, upper: Array) -> None:
+    """Move the bounds of integer columns, and of rows of nothing else, in to values that they can take."""
+    grids = dict.fromkeys(integer.nonzero()[0].tolist(), 1.0)
+    for row in np.setdiff1d(matrix.rows, matrix.rows[~integer[matrix.columns]]):
+        entries = matrix.take(np.array([row]))
+        if grid := grid_of(entries.values, integer[entries.columns]):
+            grids[matrix.width + row] = grid
+    for slot, grid in grids.items():
+        lower[slot], upper[slot] = on_grid(lower[slot], upper[slot], grid)

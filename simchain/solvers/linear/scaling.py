@@ -33,6 +33,7 @@ def factors(matrix: Sparse, lower: Array, upper: Array, integer: Mask) -> Array:
         columns = columns - step
         rows = row_units(columns)
     sizes = np.abs([lower, upper]) / np.exp2(np.concatenate([columns, rows]))
+    sizes[:, : matrix.width][:, integer] = 0.0
     columns = np.where(integer, 0.0, (columns + _shift(sizes, matrix.width)).round())
     return np.asarray(np.exp2(np.concatenate([columns, row_units(columns).round()])))
 

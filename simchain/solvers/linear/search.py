@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from simchain.formula import Array
-from simchain.solvers.linear.deviation import Deviation, Replies, whole_steps
-from simchain.solvers.linear.highs import ILL_CONDITIONED, OUT_OF_TIME, TOLERANCE, Stopped
+from simchain.solvers.linear.deviation import Deviation, Replies
+from simchain.solvers.linear.grids import whole_steps
+from simchain.solvers.linear.highs import ILL_CONDITIONED, TOLERANCE, Stopped
 from simchain.solvers.linear.multipliers import Multipliers
 from simchain.solvers.linear.problem import Problem, Role
 from simchain.solvers.linear.sparse import Mask
@@ -67,20 +68,19 @@ class Search:
         if not self._problem.followers:
             if not explore(self._root, self._visit, best, self._budget, _NODES_BEFORE_HIGHS).stopped:
                 return best
-            if self._budget.left and len(self._integers) and best.floor > -math.inf:
-                return self._hand_over(best)
+            if self._budget.left and len(self._integers) and best.floor > -math.inf and self._hand_over(best):
+                return best
         return explore(self._root, self._visit, best, self._budget, nodes)
 
-    def _hand_over(self, best: Outcome) -> Outcome:
-        """Leave a hard integer program without followers to HiGHS, then solve its continuous part exactly."""
+    def _hand_over(self, best: Outcome) -> bool:
+        """Leave a hard integer program without followers to HiGHS, and say whether that settled it."""
         self.program.set_bounds(*self.splitter.bounds(self._root))
         point, bound = self.program.solve_whole(self._problem.integer)
         best.floor = max(best.floor, bound)
         if point is not None:
             self._relax(self._root.fixing(self._integers, point.round()), best)
-        proved = best.floor >= best.cutoff - 100 * TOLERANCE
-        best.stopped = None if proved else ILL_CONDITIONED if self._budget.left else OUT_OF_TIME
-        return best
+        best.stopped = None
+        return best.floor >= best.cutoff - 100 * TOLERANCE
 
     def _visit(self, region: Region, best: Outcome) -> tuple[float, list[Region]]:
         """A region's bound and its parts. Now and then its best point is the start for a guess at an equilibrium."""
@@ -122,6 +122,10 @@ class Search:
         """Solve a region's program. Its point goes into `best` if it is a better equilibrium."""
         self.program.set_bounds(*self.splitter.bounds(region))
         state = self.program.solve()
+        if state == "optimal" and len(self._integers):
+            fixed = self.program.lower[self._integers] == self.program.upper[self._integers]
+            if self.splitter.errors(self.program.point())[fixed].any():
+                state = self.program.solve(afresh=True)
         if state == "infeasible":
             return Relaxed(math.inf, [])
         if state == "unbounded":

@@ -14,7 +14,7 @@ from simchain.solvers.linear.disjunctions import Alternative, Disjunctions, bloc
 from simchain.solvers.linear.highs import TOLERANCE, Program
 from simchain.solvers.linear.multipliers import Multipliers
 from simchain.solvers.linear.problem import Problem
-from simchain.solvers.linear.sparse import Indices, Mask
+from simchain.solvers.linear.sparse import Indices, Mask, Sparse
 
 _SHORT = 3  # a known disjunction with at most this many alternatives makes the best split of all
 
@@ -43,6 +43,7 @@ class Splitter:
 
     def __init__(self, problem: Problem, program: Program, integers: Indices, replies: Sequence[Replies]) -> None:
         self._program, self._integers, self._replies = program, integers, replies
+        self._leverage = _leverage(problem.matrix)[integers] if len(integers) else np.zeros(0)
         self._added: dict[bytes, int] = {}
         self.base = problem.lower, problem.upper
         """The slots' bounds before any split."""
@@ -70,23 +71,31 @@ class Splitter:
         """Parts of a region that hold all its equilibria but not this point; None if the point is an equilibrium."""
         broken = self.known.broken(self._program.slots(point), *self.bounds(region)) if self.known else None
         if broken is None or len(broken) > _SHORT:
-            for rule in (self.split_fractional, self._split_slack):
+            for rule in (self._split_slack, self.split_fractional):
                 if (parts := rule(region, point)) is not None:
                     return parts
         if broken is None:
             broken = self._beaten(point)
         return None if broken is None else region.split(broken)
 
+    def errors(self, point: Array) -> Array:
+        """How far rounding each integer column would move the point. Beside a huge coefficient a hair is far."""
+        values = point[self._integers]
+        errors: Array = np.abs(values - values.round()) * self._leverage
+        errors[errors <= 2 * TOLERANCE] = 0.0
+        return errors
+
     def split_fractional(self, region: Region, point: Array) -> list[Region] | None:
-        if not len(self._integers):
+        if not len(self._integers) or not (errors := self.errors(point)).any():
             return None
-        distances = np.abs(point[self._integers] - point[self._integers].round())
-        if distances.max() <= 2 * TOLERANCE:
-            return None
-        column = int(self._integers[distances.argmax()])
-        below = math.floor(point[column])
-        parts = [region.within((column, -math.inf, below)), region.within((column, below + 1, math.inf))]
-        return parts if point[column] - below < 0.5 else parts[::-1]
+        column = int(self._integers[(errors / self._leverage).argmax()])
+        near = round(point[column])
+        below, above = region.within((column, -math.inf, near - 1)), region.within((column, near + 1, math.inf))
+        if abs(point[column] - near) <= 2 * TOLERANCE:  # too near for one bound to cut it off
+            return [region.within((column, near, near)), below, above]
+        if point[column] > near:
+            return [region.within((column, -math.inf, near)), above]
+        return [region.within((column, near, math.inf)), below]
 
     def _split_slack(self, region: Region, point: Array) -> list[Region] | None:
         """Split on the sides of which a follower must hold one tight."""
@@ -127,3 +136,11 @@ class Splitter:
         if key not in self._added:
             self._added[key] = self._program.add_row(row)
         return self._added[key]
+
+
+def _leverage(matrix: Sparse) -> Array:
+    """For each column, the most that a step in it can move another column of one of its rows; at least 1."""
+    sizes, least, most = np.abs(matrix.values), np.full(matrix.height, math.inf), np.ones(matrix.width)
+    np.minimum.at(least, matrix.rows, sizes)
+    np.maximum.at(most, matrix.columns, sizes / least[matrix.rows])
+    return most

@@ -49,7 +49,8 @@ class Polyhedron:
                     heapq.heappush(waiting, (value, tie, next(order), end))
 
     def _active(self, points: Array) -> Mask:
-        return np.less(self._limits - points @ self._rows.T, TOLERANCE * (1 + np.abs(points) @ np.abs(self._rows).T))
+        noise = TOLERANCE * (1 + np.abs(points) @ np.abs(self._rows).T)
+        return np.asarray(self._limits - points @ self._rows.T < noise)
 
     def _steps(self, point: Array, directions: Array, active: Mask) -> Array:
         """The ratio test: how far one can go in each direction."""

@@ -159,6 +159,17 @@ def test_bounds_that_mean_no_limit_cost_no_accuracy():
     assert solved(game)[1].point == pytest.approx({"x": 0.001, "y": 0.0015, "z": 0.0005})
 
 
+@pytest.mark.parametrize("huge", [1e4, 1e9, 1e12])
+def test_nothing_leaks_through_a_switch_with_a_huge_coefficient(huge):
+    bounds = {"w": (0, 1), "x": (0, inf), "y": (0, 1, True), "z": (0, inf)}
+    switched = game_of(
+        bounds, [("top", "wy", 50 * y + 100 * z, 1 - w)], [("low", "xz", x + 2 * z, x - huge * y, w - x - z)]
+    )
+    own = game_of(bounds, [("top", "w", z - w)], [("low", "xyz", x + 50 * y + 100 * z, x - huge * y, w - x - z)])
+    for game in (switched, own):
+        assert solved(game)[1].point == pytest.approx({"w": 1, "x": 1, "y": 1, "z": 0})
+
+
 def test_a_hard_integer_program_equals_dynamic_programming():
     weights = np.random.default_rng(0).integers(20, 100, 40).tolist()
     names, room = [f"n{index}" for index in range(40)], sum(weights) // 2

@@ -1,0 +1,42 @@
+"""Sums of integer columns, whose values lie on a grid."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.solvers.linear.highs import TOLERANCE
+from simchain.solvers.linear.sparse import Indices, Mask
+
+_FINEST = 1e-5
+
+
+def grid_of(row: Array, integer: Mask) -> float | None:
+    """A number of which a row's value is always a multiple, if there is a fair-sized one."""
+    if not row.any() or row[~integer].any():
+        return None
+    size = float(np.abs(row).max())
+    steps = _denominator(row / size)
+    return size / steps if steps and size / steps >= _FINEST else None
+
+
+def on_grid(lower: float, upper: float, grid: float) -> tuple[float, float]:
+    """The bounds, moved inwards to multiples of the grid."""
+    low, high = lower / grid, upper / grid
+    return np.ceil(low - TOLERANCE - 1e-14 * abs(low)) * grid, np.floor(high + TOLERANCE + 1e-14 * abs(high)) * grid
+
+
+def whole_steps(ray: Array, integer: Indices) -> Array | None:
+    """A multiple of a ray that moves these columns by whole numbers, if there is a modest one."""
+    size = np.abs(ray[integer]).max(initial=0)
+    if size < TOLERANCE:
+        return ray
+    steps = _denominator(ray[integer] / size)
+    return ray * (steps / size) if steps else None
+
+
+def _denominator(numbers: Array) -> int | None:
+    """The least whole number that makes them all whole, if there is a modest one."""
+    common = math.lcm(*(Fraction(number).limit_denominator(10_000).denominator for number in set(numbers.tolist())))
+    return common if common <= 100_000 and np.abs(numbers * common - (numbers * common).round()).max() < 1e-10 else None
