@@ -8,7 +8,7 @@ from simchain.simulation.tables import Table
 
 _LARGE = 12
 _KEPT = 4
-_SUMMED = ("profit", "cost", "objective", "amount", "gain", "lost sales")
+_SUMMED = ("profit", "cost", "objective", "amount", "before", "after", "gain", "lost sales")
 _LARGEST = ("regret", "violation")
 
 

@@ -64,7 +64,7 @@ _ARGUMENTS = {
     "--vary": _values("PATH=VALUES", "a range LOW:HIGH or LOW:HIGH:STEP, or a list A,B,C") | {"required": True},
     "--for": _value("AGENT", "do best for this agent, and not for the chain", dest="agent"),
     "--trials": _value("N", "the most terms to try (default: 120 for each --vary)", type=_number(int, 1)),
-    "--port": _value("N", "the port on this machine (default: a free one)", type=_number(int, 0, 65535)),
+    "--port": _value("N", "the port on this machine (default: 8765, or a free one)", type=_number(int, 0, 65535)),
     "--no-browser": _switch("print the address, and open no browser"),
 }
 _SCENARIO = "scenario --set --variant --solver --solver-option --seed --time-limit"

@@ -97,7 +97,7 @@ def view(flags: Namespace) -> int:
 
     source = _run_or_scenario(flags)
     arguments = solving(flags, source.scenario if isinstance(source, Run) else source)
-    simchain_viz.serve(source, port=flags.port, browser=not flags.no_browser, **arguments)
+    simchain_viz.serve(source, port=flags.port, browser=not flags.no_browser, name=flags.scenario, **arguments)
     return DONE
 
 

@@ -1,5 +1,7 @@
 """Tables that fit the terminal, and progress. All text goes through `show`, and none is read as markup."""
 
+import io
+import math
 import shutil
 import sys
 import textwrap
@@ -27,24 +29,25 @@ _QUIET_SECONDS, _LINE_SECONDS = 2.0, 10.0
 
 def display(headline: Sequence[str], tables: Sequence[Table]) -> None:
     width = max(shutil.get_terminal_size((120, 24)).columns, 40)
-    console = Console(width=width, markup=False, emoji=False, highlight=False)
-    with console.capture() as captured:
-        for number, line in enumerate(headline):
-            console.print(Text(show(line), "" if number else "bold"), soft_wrap=not console.is_terminal)
-        for table in tables:
-            for part, grid in enumerate(_grids(table, width) if table.rows else ()):
-                console.print(Text(f"\n{show(table.title)}{', continued' * bool(part)}", "bold"))
-                console.print(grid)
-            if len(table.rows) > _MOST_ROWS:
-                console.print(f"({len(table.rows) - _MOST_ROWS:,} more rows; --out or --json gives them all)")
-    say("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()).lstrip("\n"))
+    page, screen = io.StringIO(), Console()
+    console = Console(file=page, width=width, force_terminal=screen.is_terminal, markup=False, highlight=False)
+    for number, line in enumerate(headline):
+        console.print(Text(show(line), "" if number else "bold"), soft_wrap=not screen.is_terminal)
+    for table in tables:
+        for part, grid in enumerate(_grids(table, width) if table.rows else ()):
+            console.print(Text(f"\n{show(table.title)}{', continued' * bool(part)}", "bold"))
+            console.print(grid)
+        if len(table.rows) > _MOST_ROWS:
+            console.print(f"({len(table.rows) - _MOST_ROWS:,} more rows; --out or --json gives them all)")
+    text = "".join(f"{line.rstrip()}\n" for line in page.getvalue().splitlines()).lstrip("\n")
+    say(text.replace("─", "-") if screen.options.ascii_only else text)
 
 
 def _grids(table: Table, width: int) -> Iterator[Grid]:
     """No number is cut short: columns that do not fit go into a further table, which repeats the rows' labels."""
     cells = [list(map(show, row)) for row in table.rows[:_MOST_ROWS]]
     headers, numeric = list(map(show, table.columns)), list(map(table.is_numeric, range(len(table.columns))))
-    full = [max(map(cell_len, column)) for column in zip(headers, *cells)]
+    full = [max(map(cell_len, column)) for column in zip(*cells)]
     least = [_narrowest(header, column, width) for header, column in zip(headers, zip(*cells))]
     labels = next((n for n in (1, 2, 3) if len({tuple(row[:n]) for row in cells}) == len(cells)), 1)
     labels = labels if labels < len(headers) and sum(least[:labels]) + _GAP * labels <= width // 2 else 1
@@ -54,7 +57,9 @@ def _grids(table: Table, width: int) -> Iterator[Grid]:
             parts.append(list(range(labels)))
         parts[-1].append(column)
     for part in parts:
-        widths = _share_out([least[c] for c in part], [full[c] for c in part], width - _GAP * (len(part) - 1))
+        room, widths = width - _GAP * (len(part) - 1), [max(full[c], cell_len(headers[c]), 1) for c in part]
+        if sum(widths) > room:
+            widths = _share_out([least[c] for c in part], [max(full[c], least[c]) for c in part], room)
         grid = Grid(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, _GAP - 1, 0, 0))
         for column, size in zip(part, widths):
             header = Text(_stacked(headers[column], size))
@@ -66,7 +71,8 @@ def _grids(table: Table, width: int) -> Iterator[Grid]:
 
 def _narrowest(header: str, cells: Sequence[str], width: int) -> int:
     words = [*header.replace(".", ". ").split(), *(word for cell in cells for word in cell.split())]
-    return min(max([1, *map(cell_len, words), *(min(cell_len(cell), _PROSE) for cell in cells)]), width // 2 - 1)
+    halved = 1 if "." in header else min(cell_len(header) // 2 + 1, _PROSE)
+    return min(max([halved, *map(cell_len, words), *(min(cell_len(cell), _PROSE) for cell in cells)]), width // 2 - 1)
 
 
 def _share_out(least: list[int], full: list[int], room: int) -> list[int]:
@@ -74,7 +80,7 @@ def _share_out(least: list[int], full: list[int], room: int) -> list[int]:
     widths = list(least)
     for done, column in enumerate(sorted(range(len(least)), key=lambda each: full[each] - least[each])):
         widths[column] = min(full[column], least[column] + max(room - sum(widths), 0) // (len(least) - done))
-    return [max(size, 1) for size in widths]
+    return widths
 
 
 def _stacked(header: str, width: int) -> str:
@@ -101,13 +107,18 @@ def progress(unit: str) -> Iterator[Callable[[int, int], None]]:
 
 
 class _Lines:
+    """The first step also loads libraries and starts workers, so the speed is measured from its end."""
+
     def __init__(self, unit: str) -> None:
-        self._unit, self._due = unit, time.monotonic() + _QUIET_SECONDS
-        self._first: tuple[float, int] | None = None
+        self._unit, self._due = unit, math.inf
+        self._marks: list[tuple[float, int]] = []
 
     def __call__(self, done: int, total: int) -> None:
         now = time.monotonic()
-        start, before = self._first = self._first or (now, done)
+        if len(self._marks) < 2:
+            self._marks.append((now, done))
+            self._due = now + _QUIET_SECONDS
+        start, before = self._marks[-1]
         if now >= self._due and before < done < total:
             left = timedelta(seconds=round((now - start) / (done - before) * (total - done)))
             note(f"{done:,} of {total:,} {self._unit}, {left} left")

@@ -61,7 +61,7 @@ def changes(result: Experiment, name: str, baseline: Figures, case: Figures) -> 
     rows, service = [], []
     for agent, after in case["agents"].items():
         before = baseline["agents"].get(agent, {"objective": None, "decisions": {}, "service": {}})
-        row = {"agent": agent, "aim": "profit" if result.senses[agent] == "maximize" else "cost"}
+        row = {"agent": agent, "aim": result.aim(agent)}
         row |= {"before": before["objective"], "after": after["objective"], "gain": after["gain"]}
         row |= {"95% interval": span(after["interval"]), "verdict": after["verdict"]}
         rows.append(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import random
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal
@@ -62,13 +63,12 @@ class Design(Experiment):
     def tables(self) -> list[Table]:
         if not self.found:
             return []
-        digits = 2 - math.floor(math.log10(self.best["gain"]))  # the ends are not known more closely
-        rows = [
-            {"agent": name, "gains": end, "gain": round(split[end]["gain"], digits), "terms": split[end]["set"]}
-            for name, split in self.splits.items()
-            for end in ("least", "most")
-            if round(split["most"]["gain"] - split["least"]["gain"], digits)
-        ]
+        largest = max(split["most"]["gain"] for split in self.splits.values())
+        digits, rows = 2 - math.floor(math.log10(largest)), []  # the ends are not known more closely
+        for name, split in self.splits.items():
+            gains = {f"{end} gain": round(offer["gain"], digits) for end, offer in split.items()}
+            if len(set(gains.values())) > 1:
+                rows.append({"agent": name, **gains, "terms for its most": split["most"]["set"]})
         splits = Table.of("Splits on offer, among the terms that are best for the chain", rows)
         return [*changes(self, "Best terms", self.baseline, self.best), splits]
 
@@ -95,6 +95,8 @@ def design(
         budget = _TRIALS_FOR_EACH * len(axes) if trials is None else whole("trials", trials, 1)
         budget = min(budget, math.prod(map(len, axes.values())))
         lab.allow(budget + 1)
+        draw = random.Random(0)
+        lab.require_any([{path: draw.choice(axis) for path, axis in axes.items()} for _ in range(budget)])
         tender = _Tender(lab, axes, head["senses"], budget)
         search = Search([len(axis) for axis in axes.values()], tender.evaluate, lab.setup.seed)
         bargain = Bargain(search, None if agent is None else list(head["senses"]).index(agent))

@@ -39,7 +39,7 @@ class Replications(Experiment):
             rows = []
             for name, part in parts:
                 if measure in part and part[measure]["mean"] is not None:
-                    aim = self._aim(name) if name in self.agents else "profits less costs"
+                    aim = self.aim(name) if name in self.agents else "profits less costs"
                     row = {"agent": name, "aim": aim if measure == "total" else None, "mean": part[measure]["mean"]}
                     rows.append(row | dict(zip(("low", "high"), part[measure]["interval"] or ())))
             if measure == "total" or any(row["mean"] for row in rows):

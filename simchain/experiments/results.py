@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
@@ -36,7 +37,8 @@ class Experiment(Result):
         means = f", means of {self.replications} replications" * (self.replications > 1)
         return f"{rounds}{means}, seed {self.seed}"
 
-    def _aim(self, agent: str) -> str:
+    def aim(self, agent: str) -> str:
+        """Whether an agent's objective is a profit or a cost."""
         return "profit" if self.senses[agent] == "maximize" else "cost"
 
 
@@ -47,7 +49,12 @@ def unproved(cases: Sequence[Figures]) -> list[str]:
 
 
 def span(interval: Sequence[float] | None) -> str | None:
-    return " to ".join(map(show, interval)) if interval else None
+    """An interval, with no more digits than its width can bear."""
+    if not interval:
+        return None
+    low, high = interval
+    digits = 2 - math.floor(math.log10(high - low)) if high > low else 12
+    return f"{show(round(low, digits))} to {show(round(high, digits))}"
 
 
 def flat(figures: Figures) -> dict[str, Any]:

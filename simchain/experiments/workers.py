@@ -36,6 +36,7 @@ class Workers:
         self._executor: Executor | None = None
         self._slots, self._restarts = 1, 0
         self._seconds: list[float] = []
+        self._running: dict[Future[Any], list[Trial]] = {}
         self._exits = ExitStack()
 
     def close(self) -> None:
@@ -44,12 +45,12 @@ class Workers:
 
     def finish(self, trials: Sequence[Trial]) -> Iterator[dict[str, Figures]]:
         """The trials' figures by key, a parcel at a time, as they come."""
-        waiting, running = deque(trials), dict[Future[Any], list[Trial]]()
+        waiting, running = deque(trials), self._running
         while waiting or running:
             try:
                 if self._executor is None and self._should_spread(len(waiting)):
                     self._executor = self._cluster() if self._scheduler else self._pool()
-                while waiting and len(running) < (4 * self._slots if self._executor else 1):
+                while waiting and len(running) < (2 * self._slots if self._executor else 1):
                     parcel = [waiting[index] for index in range(self._parcel_size(len(waiting)))]
                     running[self._submit(parcel)] = [waiting.popleft() for _ in parcel]
                 for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
@@ -120,8 +121,15 @@ class Workers:
 
         self._slots = self._count or self._cores
         pool: Any = ProcessPoolExecutor(self._slots, initializer=_serve, initargs=(os.getpid(),))
-        self._exits.callback(pool.shutdown, kill_workers=True)
+        self._exits.callback(self._kill, pool)
         return pool  # type: ignore[no-any-return]
+
+    def _kill(self, pool: Any) -> None:
+        """loky prints a traceback if it is killed before it has queued all that was submitted."""
+        deadline = time.monotonic() + 0.5
+        while time.monotonic() < deadline and not all(each.running() or each.done() for each in self._running):
+            time.sleep(0.01)
+        pool.shutdown(kill_workers=True)
 
     def _cluster(self) -> Executor:
         try:
