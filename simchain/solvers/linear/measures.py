@@ -30,31 +30,42 @@ class Satisfaction:
         roles = list(problem.followers.values())
         if problem.leader:
             roles.insert(0, problem.leader._replace(answering=tuple(problem.followers)))
-        self._budget = budget
-        self._deviations = {role.name: Deviation(problem, role, rational=False) for role in roles}
-        self._ranges: dict[tuple[str, bytes], tuple[float, float]] = {}
+        deviations = [Deviation(problem, role, rational=False) for role in roles]
+        self._names = [role.name for role in roles]
+        self._owners = np.arange(len(roles)).repeat([len(each.columns) for each in deviations])
+        self._columns = np.concatenate([each.columns for each in deviations])
+        self._fixed = np.flatnonzero(~np.concatenate([each.moving for each in deviations]))
+        self._cost = np.concatenate([each.cost for each in deviations])
+        self._all = Problem.side_by_side([each.problem for each in deviations])  # one solve serves every player
+        self._search = Search(self._all, budget)
 
     def at(self, point: Array) -> dict[str, float | None]:
-        return {name: self._degree(name, point) for name in self._deviations}
+        point = point[self._columns]
+        values = self._search.program.slots(point)
+        lower, upper = np.minimum(self._all.lower, values), np.maximum(self._all.upper, values)  # it may stray a hair
+        lower[self._fixed] = upper[self._fixed] = point[self._fixed]
+        best, worst = self._least(self._cost, lower, upper), -self._least(-self._cost, lower, upper)
+        costs = self._totals(self._cost * point)
+        return dict(zip(self._names, map(_degree, costs.tolist(), best.tolist(), worst.tolist())))
 
-    def _degree(self, name: str, point: Array) -> float | None:
-        deviation = self._deviations[name]
-        key = name, deviation.situation(point)
-        if key not in self._ranges:
-            self._ranges[key] = self._range(deviation, point) if self._budget.left else (-math.inf, math.inf)
-        best, worst = self._ranges[key]
-        if not math.isfinite(worst - best):
-            return None
-        if worst - best <= 10 * TOLERANCE * (1 + abs(best)):
-            return 1.0
-        return min(1.0, max(0.0, float(worst - deviation.cost @ point[deviation.columns]) / (worst - best)))
+    def _least(self, cost: Array, lower: Array, upper: Array) -> Array:
+        """Each player's least part of a cost; -inf where there is none, or it was not found."""
+        endless = np.zeros(len(self._names), bool)
+        while (found := self._search.run(cost * ~endless[self._owners], bounds=(lower, upper))).ray is not None:
+            falls = self._totals(cost * found.ray) * ~endless
+            endless |= falls <= TOLERANCE * falls.min()
+        if found.stopped or found.point is None:
+            return np.full(len(self._names), -math.inf)
+        return np.where(endless, -math.inf, self._totals(cost * found.point))
 
-    def _range(self, deviation: Deviation, point: Array) -> tuple[float, float]:
-        search, (lower, upper) = Search(deviation.problem, self._budget), deviation.bounds(point)
-        values = search.program.slots(point[deviation.columns])
-        bounds = np.minimum(lower, values), np.maximum(upper, values)  # the point holds only within tolerance
-        best, worst = (search.run(sign * deviation.cost, bounds=bounds) for sign in (1, -1))
-        return (-math.inf, math.inf) if best.stopped or worst.stopped else (best.value, -worst.value)
+    def _totals(self, terms: Array) -> Array:
+        return np.bincount(self._owners, terms, len(self._names)).astype(float)
+
+
+def _degree(cost: float, best: float, worst: float) -> float | None:
+    if math.isinf(worst - best):
+        return None
+    return 1.0 if worst - best <= 10 * TOLERANCE * (1 + abs(best)) else min(1.0, max(0.0, (worst - cost) / (worst - best)))
 
 
 def satisfaction(game: Game, point: Point) -> dict[str, float | None]:
@@ -63,7 +74,7 @@ def satisfaction(game: Game, point: Point) -> dict[str, float | None]:
     None if the game is not linear, the range has no end, or working it out takes too long.
     """
     try:
-        if game.is_linear:
+        if game.is_linear and game.players:
             problem = Problem.of(game)
             return Satisfaction(problem, Budget().within(_SECONDS)).at(problem.scaled(game, point))
     except Stopped:

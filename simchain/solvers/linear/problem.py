@@ -86,6 +86,22 @@ class Problem:
         leader = roles.pop(game.leader.name) if game.leader else None
         return cls(matrix, lower, upper, units, integer, leader, roles)
 
+    @classmethod
+    def side_by_side(cls, parts: Sequence[Problem]) -> Problem:
+        """The constraints of several problems as one, each on columns of its own."""
+        heights, widths = np.cumsum([(0, 0), *((part.matrix.height, part.width) for part in parts)], axis=0).T
+        matrix = Sparse(
+            np.concatenate([part.matrix.rows + start for part, start in zip(parts, heights)]),
+            np.concatenate([part.matrix.columns + start for part, start in zip(parts, widths)]),
+            np.concatenate([part.matrix.values for part in parts]),
+            int(heights[-1]),
+            int(widths[-1]),
+        )
+        slots = [np.array([part.lower, part.upper, part.units]) for part in parts]
+        columns, rows = zip(*((each[:, : part.width], each[:, part.width :]) for each, part in zip(slots, parts)))
+        lower, upper, units = np.hstack([*columns, *rows])
+        return cls(matrix, lower, upper, units, np.concatenate([part.integer for part in parts]), None, {})
+
     @property
     def width(self) -> int:
         return self.matrix.width
