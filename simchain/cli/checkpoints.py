@@ -2,6 +2,7 @@
 
 import json
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,7 @@ class Checkpoints:
         start = time.monotonic()
         if start >= self._save_at and len(run) < run.planned_rounds:
             stopped = {"round": len(run) + 1, "status": "interrupted", "reason": "it was interrupted."}
-            self.save(_Outline(**vars(run) | {"stopped": stopped}))
+            self.save(replace(run, stopped=stopped))
             self._save_at = time.monotonic() + max(_SAVE_SECONDS, 10 * (time.monotonic() - start))
         elif start >= self._encode_at:
             self._encode(run)

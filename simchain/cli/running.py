@@ -1,5 +1,6 @@
 """`run` and `view`: the commands about a run and its folder."""
 
+import shlex
 from argparse import Namespace
 from dataclasses import replace
 from pathlib import Path
@@ -30,7 +31,7 @@ def run(flags: Namespace) -> int:
     result = _play(flags, scenario, saved)
     output.present(result, flags, scenario)
     if result.status == "interrupted":
-        note(f"To go on: simchain run --resume --out {flags.out}" if flags.out else "With --out, a run can be resumed.")
+        note(f"To go on: {_resuming(flags.out)}" if flags.out else "With --out, a run can be resumed.")
         return INTERRUPTED
     if flags.out:
         save_views(result, flags.out)
@@ -72,6 +73,10 @@ def _play(flags: Namespace, scenario: Scenario, saved: Run | None) -> Run:
     return seen[0]
 
 
+def _resuming(folder: Path) -> str:
+    return f"simchain run --resume --out {shlex.quote(str(folder))}"
+
+
 def _saved(flags: Namespace) -> Run:
     """The run to resume. Whatever the command says besides must agree with it."""
     if flags.out is None:
@@ -87,7 +92,7 @@ def _saved(flags: Namespace) -> Run:
     if changed:
         raise InputError(
             f"{flags.out / FILES[0]}: this run was started with another {' and '.join(changed)}. "
-            f"Go on as it began with `simchain run --resume --out {flags.out}`, or start again without --resume."
+            f"Go on as it began with `{_resuming(flags.out)}`, or start again without --resume."
         )
     return replace(saved, **given(flags, "warmup", "time_limit"))
 

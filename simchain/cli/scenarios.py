@@ -1,5 +1,6 @@
 """`list`, `new`, `check` and `schema`: the commands that solve nothing."""
 
+import shlex
 from argparse import Namespace
 from collections import defaultdict
 from importlib.resources import files
@@ -58,7 +59,7 @@ def new(flags: Namespace) -> int:
         say(output.as_json({"simchain": 1, "files": written}))
     else:
         verb = "run" if scenario.rounds > 1 else "solve"
-        say(f"Wrote {show(written)}.\nEdit, then try: simchain {verb} {show(place)}\n")
+        say(f"Wrote {show(written)}.\nEdit, then try: simchain {verb} {show(shlex.quote(str(place)))}\n")
     return DONE
 
 

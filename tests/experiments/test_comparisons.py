@@ -91,6 +91,13 @@ def test_runs_without_chance_are_not_replicated():
     assert simchain.compare("beer_game", ["full_memory"], rounds=3).replications == 1
 
 
+def test_chance_that_is_seen_before_deciding_is_replicated_too(tmp_path):
+    (tmp_path / "firms.csv").write_text('name,luck\na,"{distribution: uniform, low: 0, high: 1, observed: true}"\n')
+    firm = {"members": str(tmp_path / "firms.csv"), "decisions": {"x": {"rule": "luck"}}, "maximize": "x"}
+    scenario = {"simchain": 1, "hierarchy": ["firm"], "rounds": 2, "agents": {"firm": firm}}
+    assert simchain.compare(scenario, {"sure": {"a.luck": 1}}).replications == 5
+
+
 def test_replications_differ_and_are_the_runs_of_those_numbers():
     result, expected = simchain.replicate(SHOP, replications=6, seed=3, warmup=2), costs(6)
     assert list(result.to_frame()["shop.objective"]) == list(expected)
