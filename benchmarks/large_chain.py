@@ -13,8 +13,9 @@ KINDS: dict[str, dict[str, Any]] = {
     "as in the thesis": {},
     "varied by member": {"varied": True},
     "varied, cheap reserve": {"varied": True, "holding": 0.2},
+    "varied, cheap and ample reserve": {"varied": True, "holding": 0.2, "spare": 1000},
 }
-LIMITS = (7, 55)
+LIMITS = (6, 55)
 """Time limits that leave room to load and report within 10 s and within 60 s."""
 
 

@@ -31,18 +31,20 @@ TWO_LEVEL_SIZES = [
 """Table 3.8: the leader's variables, the follower's variables and the constraints."""
 
 
-def chain(distributors: int, buyers: int, seed: int, varied: bool = False, holding: float = 3) -> dict[str, Any]:
+def chain(
+    distributors: int, buyers: int, seed: int, varied: bool = False, holding: float = 3, spare: float = 10
+) -> dict[str, Any]:
     """A vendor-managed chain as in section 6.4.3, in which the vendor can just cover what the distributors cannot.
 
-    If `varied`, risk, penalty and subsidy differ by member. The less the vendor's `holding` cost, the more its capacity
-    binds.
+    If `varied`, risk, penalty and subsidy differ by member. The less the vendor's `holding` cost, the more it wants of
+    its capacity, of which up to `spare` is left over.
     """
     rng = np.random.default_rng([distributors, buyers, seed])
     served_by = np.sort(np.append(np.arange(distributors), rng.integers(distributors, size=buyers - distributors)))
     demand, capacity = rng.uniform(40, 60, buyers).round(2), rng.uniform(5, 20, buyers).round(2)
     need = np.bincount(served_by, 0.8 * demand - capacity)
     hubs = (need + rng.uniform(-10, 10, distributors)).round(2)
-    reserve = round(float(np.maximum(need - hubs, 0).sum() + rng.uniform(0, 10)), 2)
+    reserve = round(float(np.maximum(need - hubs, 0).sum() + rng.uniform(0, spare)), 2)
 
     def drawn(usual: float, low: float, high: float, count: int) -> Array:
         return rng.uniform(low, high, count).round(2) if varied else np.full(count, usual)

@@ -99,3 +99,13 @@ class Block:
                 self._plans.append(self.plans(region)[-1])
         self.margin = best.value - best.bound if math.isfinite(best.value) else 0.0
         return best.value
+
+    def reach(self) -> Array:
+        """The least and the most that its constraints let it add to each link, as two rows."""
+        self.search.program.set_bounds(*self.search.splitter.bounds(self.search.splitter.everywhere))
+        return self.search.program.reach(self._uses[1:])
+
+    def confined(self, region: Region, link: int, low: float, high: float) -> Region:
+        """The part of a region in which it adds this much to a link."""
+        row = self._uses[1 + link]
+        return region.within((self.search.splitter.slot(np.arange(len(row)), row), low, high))

@@ -9,6 +9,7 @@ import numpy as np
 from simchain.formula import Array
 from simchain.game import Game, Proposal
 from simchain.solvers.linear.blocks import branches
+from simchain.solvers.linear.boxes import Boxes, shared_columns
 from simchain.solvers.linear.conflicts import conflict
 from simchain.solvers.linear.folding import fold
 from simchain.solvers.linear.highs import Stopped
@@ -21,7 +22,7 @@ from simchain.solvers.linear.tree import Outcome
 from simchain.solvers.protocol import Budget
 
 _NAMES_SHOWN = 12
-_FEWEST_BRANCHES = 4
+_MANY = 4
 
 
 class Objective(NamedTuple):
@@ -81,19 +82,29 @@ def solve_linear(game: Game, budget: Budget) -> Proposal:
 
 
 def _best(problem: Problem, cost: Array, budget: Budget) -> Outcome:
-    """The plain search, or pricing where the game has many branches and the first node does not settle it."""
+    """The plain search, unless the game has many followers and a structure that keeps their cases from multiplying."""
     search = Search(problem, budget)
     if problem.followers and problem.integer.any() and (endless := _endless(problem, cost, budget)):
         return endless
-    if len(problem.followers) >= _FEWEST_BRANCHES:
-        parts, links = branches(problem)
-        if sum(bool(branch.followers) for branch in parts) >= max(_FEWEST_BRANCHES, len(links) / 2):
-            best = search.run(cost, nodes=1)
-            if not best.stopped:
-                return best
-            with contextlib.suppress(Unbounded):
-                return Pricing(problem, parts, links, cost, budget).run(best, search.program.duals())
+    if len(problem.followers) < _MANY:
+        return search.run(cost)
+    parts, links = branches(problem)
+    if sum(bool(branch.followers) for branch in parts) >= max(_MANY, len(links) / 2):
+        search.program.set_cost(cost)
+        duals = search.program.duals() if search.program.solve() == "optimal" else np.zeros(len(problem.lower))
+        if _settled(best := search.run(cost, nodes=2), budget):
+            return best
+        with contextlib.suppress(Unbounded):
+            return Pricing(problem, parts, links, cost, budget).run(best, duals)
+    if (shared := shared_columns(problem)) is not None:
+        best = search.run(cost, nodes=25)
+        if _settled(best, budget) or Boxes(problem, shared, cost, budget).run(best):
+            return best
     return search.run(cost)
+
+
+def _settled(best: Outcome, budget: Budget) -> bool:
+    return not best.stopped or not budget.left
 
 
 def _endless(problem: Problem, cost: Array, budget: Budget) -> Outcome | None:

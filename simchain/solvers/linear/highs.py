@@ -135,6 +135,15 @@ class Program:
         solution = self._highs.getSolution()
         return np.array(solution.col_dual + solution.row_dual) if self.matrix.width else np.zeros(len(self.lower))
 
+    def reach(self, rows: Array) -> Array:
+        """The least and the most of each row's value, as two rows. The cost is changed."""
+        ends = np.empty((2, len(rows)))
+        for place, row in enumerate(rows):
+            for end, sign in enumerate((1, -1)):
+                self.set_cost(sign * row)
+                ends[end, place] = row @ self.point() if self.solve() == "optimal" else -sign * math.inf
+        return ends
+
     def culprits(self) -> Mask | None:
         """For infeasible equations over columns of at least 0: columns of which one must be more, if HiGHS can tell."""
         _, found, ray = self._highs.getDualRay()

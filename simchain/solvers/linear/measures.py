@@ -65,7 +65,9 @@ class Satisfaction:
 def _degree(cost: float, best: float, worst: float) -> float | None:
     if math.isinf(worst - best):
         return None
-    return 1.0 if worst - best <= 10 * TOLERANCE * (1 + abs(best)) else min(1.0, max(0.0, (worst - cost) / (worst - best)))
+    return (
+        1.0 if worst - best <= 10 * TOLERANCE * (1 + abs(best)) else min(1.0, max(0.0, (worst - cost) / (worst - best)))
+    )
 
 
 def satisfaction(game: Game, point: Point) -> dict[str, float | None]:

@@ -8,6 +8,7 @@ there are links; where such a mix is no equilibrium, that branch's region is spl
 from __future__ import annotations
 
 import math
+import operator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from simchain.solvers.linear.tree import Outcome, explore
 from simchain.solvers.protocol import Budget
 
 _REPAIR_NODES = 200
+_CUT = 1e-4  # a bound that cuts off less is not worth its row
 
 
 class Unbounded(Exception):
@@ -87,6 +89,8 @@ class Pricing:
             if bound >= best.cutoff or not gains.any():
                 break
         parts = self._split(node, mix, best) if bound < best.cutoff else []
+        if parts and at_root and (regions := self._confined(node.regions)):
+            return bound, [Node(regions, node.rounds)]
         if not parts:
             best.limit = min(best.limit, bound - sum(block.margin for block in self._blocks))
         return bound, parts
@@ -151,6 +155,23 @@ class Pricing:
                 return [Node((*regions[:index], part, *regions[index + 1 :]), node.rounds) for part in parts]
         best.value, best.point = mix.value, mix.point
         return []
+
+    def _confined(self, regions: tuple[Region, ...]) -> tuple[Region, ...] | None:
+        """The regions, with each block held to what the others can leave it of each link; None if that is all it wants.
+
+        Without this, mixes would use a share of many a plan that is too large for the links.
+        """
+        problem, loose, slots = self._problem, self._uses[1:, self._loose], self._problem.width + self._links
+        ends = [loose * np.where(loose, bounds[self._loose], 0.0) for bounds in (problem.lower, problem.upper)]
+        rest = np.minimum(*ends).sum(axis=1), np.maximum(*ends).sum(axis=1)
+        reach = np.array([*(block.reach() for block in self._blocks), rest])
+        confined = list(regions)
+        for index, block in enumerate(self._blocks):
+            least, most = np.delete(reach, index, axis=0).sum(axis=0)
+            low, high = problem.lower[slots] - most, problem.upper[slots] - least
+            for link in np.flatnonzero((low > reach[index, 0] + _CUT) | (high < reach[index, 1] - _CUT)).tolist():
+                confined[index] = block.confined(confined[index], link, low[link], high[link])
+        return tuple(confined) if any(map(operator.is_not, confined, regions)) else None
 
     def _repair(self, mix: Mix, best: Outcome) -> None:
         """Look for an equilibrium in which only the mixed branches depart from the master's point."""

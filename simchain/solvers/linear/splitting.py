@@ -123,13 +123,14 @@ class Splitter:
             if reply := replies.better(point):
                 deviation = replies.deviation
                 alternatives = [
-                    Alternative(self._slot(deviation.columns, row), 1, at) for row, at in deviation.ways(reply)
+                    Alternative(self.slot(deviation.columns, row), 1, at) for row, at in deviation.ways(reply)
                 ]
                 self.known.add(alternatives)
                 return alternatives
         return None
 
-    def _slot(self, columns: Indices, weights: Array) -> int:
+    def slot(self, columns: Indices, weights: Array) -> int:
+        """The slot of a weighted sum of columns."""
         row = np.zeros(self._program.matrix.width)
         row[columns] = weights
         key = (row.round(12) + 0.0).tobytes()

@@ -67,6 +67,7 @@ def explore(
             if count and (count >= nodes or not budget.left):
                 raise Stopped(OUT_OF_TIME)
             value, parts = visit(node, best)
+            value = max(value, bound)
             for part in parts[1:]:
                 heapq.heappush(waiting, (value, -next(order), part))
             if parts and value < best.cutoff:

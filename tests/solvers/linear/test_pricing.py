@@ -49,7 +49,7 @@ def test_prices_lose_nothing(shape, whole, reach, monkeypatch):
         game = branching_game(seed, shape, whole, reach)
         priced = solve_linear(game, Budget().within(20))
         with monkeypatch.context() as patch:
-            patch.setattr(exact, "_FEWEST_BRANCHES", math.inf)
+            patch.setattr(exact, "_MANY", math.inf)
             plain = solve_linear(game, Budget().within(20))
         assert priced.verdict == plain.verdict, seed
         if not plain.verdict:
