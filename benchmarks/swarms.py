@@ -1,0 +1,53 @@
+"""The swarms on problems 1 to 12: how often they reach the optimum, and `pso` beside a plain nested PSO."""
+
+from statistics import geometric_mean, median
+
+import simchain
+from benchmarks.harness import table, timed
+from benchmarks.known import CASES, PROBLEMS, load, optimum
+from benchmarks.peers.plain_pso import nested_pso
+
+SWARMS = ("pso", "bpso", "ibpso", "stretching-pso")
+PARTICLES, ITERATIONS = 30, 60
+
+
+def flown(problem: str, seed: int, **solver: object) -> tuple[bool, float]:
+    """Whether a run reaches the optimum to 0.1%, and its seconds."""
+    result, seconds = timed(simchain.solve, load(problem), solver=solver, seed=seed)
+    agents, best = result.to_dict()["agents"], optimum(problem)
+    assert not agents or agents["follower"]["regret"] <= 1e-6 + 1e-8 * abs(agents["follower"]["objective"])
+    return bool(agents) and abs(agents["leader"]["objective"] - best) <= 1e-3 * max(1, abs(best)), seconds
+
+
+def reliability(seeds: int) -> None:
+    rows, seconds = [], {name: [] for name in SWARMS}
+    for problem in PROBLEMS:
+        rows.append([problem[1:3].lstrip("0")])
+        for name in SWARMS:
+            polished, rough = ([flown(problem, s, name=name, polish=on) for s in range(seeds)] for on in (True, False))
+            rows[-1].append(f"{sum(hit for hit, _ in polished)} / {sum(hit for hit, _ in rough)}")
+            seconds[name] += [taken for _, taken in polished]
+    rows += [
+        [label, *(how(seconds[name]) for name in SWARMS)] for label, how in (("median s", median), ("longest s", max))
+    ]
+    table(f"Runs of {seeds} that reach the optimum, with / without polishing", ["problem", *SWARMS], rows)
+
+
+def speed() -> None:
+    rows = []
+    for problem in PROBLEMS:
+        options = {"name": "pso", "particles": PARTICLES, "iterations": ITERATIONS, "patience": ITERATIONS}
+        ours = median(flown(problem, seed, **options)[1] for seed in range(3))
+        theirs = timed(nested_pso, CASES / problem, PARTICLES, ITERATIONS)[1]
+        rows.append([problem[1:3].lstrip("0"), ours, theirs, theirs / ours])
+    rows.append(["geometric mean", *(geometric_mean(column) for column in list(zip(*rows))[1:])])
+    title = (
+        f"{PARTICLES} particles, all {ITERATIONS} iterations; simchain's time includes polishing and the certificate"
+    )
+    table(title, ["problem", "pso s", "plain s", "times as fast"], rows)
+
+
+def run(full: bool) -> None:
+    flown(PROBLEMS[4], 0, name="pso")  # so that no import is timed
+    speed()
+    reliability(20 if full else 2)
