@@ -57,10 +57,12 @@ class Workers:
                     figures, seconds = future.result()
                     self._seconds.append(seconds)
                     yield {trial.key: found for trial, found in zip(running.pop(future), figures)}
+            except InputError:
+                raise
             except self._losses as error:
                 self._restarts += 1
                 if self._scheduler or self._restarts > _MOST_RESTARTS:
-                    cause = str(error).partition("\n")[0] or type(error).__name__
+                    cause = str(error).partition("\n")[0] or "the connection to them was lost."
                     raise SimchainError(f"the workers could not finish: {cause}") from error
                 self.close()
                 waiting.extendleft(trial for parcel in running.values() for trial in parcel)
@@ -113,7 +115,7 @@ class Workers:
     @property
     def _losses(self) -> tuple[type[Exception], ...]:
         """The errors that mean lost workers. From a cluster, that may be any."""
-        return (Exception,) if self._scheduler and self._executor else (BrokenExecutor,)
+        return (Exception,) if self._scheduler else (BrokenExecutor,)
 
     def _pool(self) -> Executor:
         """loky's processes do not import the caller's script, so that needs no `if __name__ == "__main__"`."""
@@ -136,9 +138,9 @@ class Workers:
             from distributed import Client
         except ImportError:
             raise InputError("a scheduler needs Dask: pip install 'simchain-engine[cluster]'.") from None
-        logger = logging.getLogger("distributed")
-        self._exits.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL)
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):  # they would print tracebacks
+            self._exits.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
         try:
             client = self._exits.enter_context(Client(self._scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
         except (OSError, ValueError, RuntimeError, AssertionError) as error:
