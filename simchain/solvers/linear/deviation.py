@@ -44,8 +44,7 @@ class Deviation:
         self.moving = np.zeros(len(self.columns), bool)
         self.moving[self.columns.searchsorted(moving)] = True
         cost = role.cost(whole.width)[self.columns] * self.moving
-        self.unit = cost_unit(cost)
-        self.cost = cost / self.unit
+        self.cost = cost / cost_unit(cost)
 
     def bounds(self, point: Array) -> tuple[Array, Array]:
         """The slots' bounds, with those who stay put fixed at a point of the whole game."""

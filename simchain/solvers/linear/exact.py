@@ -22,7 +22,7 @@ from simchain.solvers.linear.tree import Outcome
 from simchain.solvers.protocol import Budget
 
 _NAMES_SHOWN = 12
-_MANY = 4
+_MANY = 4  # with fewer followers, or branches, the plain search is the quickest
 
 
 class Objective(NamedTuple):
@@ -131,7 +131,7 @@ def why_infeasible(game: Game, problem: Problem, budget: Budget) -> str:
             return f"{role.name} has no best reply: it can always do better"
     if game.leader and game.leader.constraints:
         return f"no choice of {game.leader.name} draws best replies that meet its constraints"
-    return "the constraints can hold, but never with every follower at a best reply"
+    return "no point meets the constraints with every follower at a best reply"
 
 
 def _listed(names: list[str]) -> str:

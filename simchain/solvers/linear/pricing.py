@@ -91,19 +91,18 @@ class Pricing:
         parts = self._split(node, mix, best) if bound < best.cutoff else []
         if parts and at_root and (regions := self._confined(node.regions)):
             return bound, [Node(regions, node.rounds)]
-        if not parts:
+        if bound >= best.cutoff:
             best.limit = min(best.limit, bound - sum(block.margin for block in self._blocks))
         return bound, parts
 
     def _price(self, node: Node, mix: Mix) -> Array:
         """Each block's least cost at the master's prices. It is concave in them, so past rounds settle most blocks."""
         bounds = np.full(len(self._blocks), -math.inf)
-        if node.rounds:
-            past, values = (np.array(each) for each in zip(*node.rounds))
-            lower, upper = (np.concatenate([np.full(len(past), end), mix.prices]) for end in (0.0, math.inf))
-            blend = Program(Sparse.of(past.T), ((past - mix.prices) ** 2).sum(axis=1), lower, upper, self._budget)
-            if blend.solve() == "optimal" and (used := (weights := blend.point()) > 0).any():
-                bounds = weights[used] @ values[used]
+        past, values = (np.array(each) for each in zip(*node.rounds))
+        lower, upper = (np.concatenate([np.full(len(past), end), mix.prices]) for end in (0.0, math.inf))
+        blend = Program(Sparse.of(past.T), ((past - mix.prices) ** 2).sum(axis=1), lower, upper, self._budget)
+        if blend.solve() == "optimal" and (used := (weights := blend.point()) > 0).any():
+            bounds = weights[used] @ values[used]
         for index in (bounds < _below(mix.known)).nonzero()[0]:
             if not self._budget.left:
                 raise Stopped(OUT_OF_TIME)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from simchain.formula import substitute, symbol
+from simchain.formula import constant, substitute, symbol
 from simchain.game import Constraint, Game, Variable
 from simchain.solvers.linear import refusal, solve_linear
 from simchain.solvers.protocol import Budget
@@ -144,6 +144,16 @@ def test_infeasible_games_say_why(limits, wish, reason):
     game = game_of({"x": (0, 1), "y": (0, inf)}, [("top", "x", x + y, *limits)], [("low", "y", wish, x - y)])
     found = solve_linear(game, Budget())
     assert (found.verdict, found.reason) == ("infeasible", reason)
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_players_with_nothing_to_hold_them(whole):
+    free, idle = {"x": (0, 1), "y": (-inf, inf, whole)}, [(f"idle{index}", "", x) for index in range(5)]
+    assert solved(game_of(free, [("top", "x", -x)], [("low", "y", x), *idle]))[0] == -1
+    assert solved(game_of(free, [("top", "x", y)], [("low", "y", x), *idle]))[0] == -inf
+    assert "low has no best reply" in solved(game_of(free, [("top", "x", x)], [("low", "y", y), *idle]))[1].reason
+    assert solved(game_of({}, [("top", "", constant(3))], [("low", "", constant(1), constant(-1))]))[0] == 3
+    assert solved(game_of({}, [("top", "", constant(3))], [("low", "", constant(1), constant(1))]))[0] == inf
 
 
 def test_a_best_value_that_is_only_approached_has_a_true_bound():
