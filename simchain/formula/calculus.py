@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from functools import lru_cache
 
-from simchain.formula.expr import ONE, ZERO, Expr, Value, opaque, walk, weighted, where
+from simchain.formula.expr import ONE, ZERO, Expr, Function, Value, opaque, walk, weighted, where
 from simchain.formula.functions import at_most, log
 
 Gradient = dict[str, Expr]
@@ -50,7 +50,8 @@ def partial(node: Expr, position: int) -> Value:
     if node.op == "sum":
         return float(node.data[0][position])
     if node.op == "call":
-        return node.data.slope(first)
+        function: Function = node.data
+        return function.slope(first)
     if node.op == "opaque":
         return opaque(_differenced(node.data, position), node.args)
     second = node.args[1]

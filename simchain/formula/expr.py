@@ -296,7 +296,7 @@ def rebuild(node: Expr, args: Sequence[Value]) -> Expr:
     if node.op == "sum":
         return weighted(zip(node.data[0], args), node.data[1])
     if node.op == "call":
-        return node.data(args[0])
+        return _fold("call", (as_expr(args[0]),), node.data)
     return opaque(node.data, args) if node.op == "opaque" else _BUILDERS[node.op](*args)
 
 

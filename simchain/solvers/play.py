@@ -17,7 +17,7 @@ from simchain.solvers.protocol import Budget
 from simchain.solvers.registry import BUILT_IN, Choice, create
 from simchain.solvers.reshape import prepared
 from simchain.solvers.search import Search, searching
-from simchain.solvers.search.local import BROKEN
+from simchain.solvers.search.score import BROKEN
 
 
 def solve(game: Game, choice: Choice, budget: Budget) -> Solution:

@@ -41,7 +41,9 @@ def prepared(game: Game) -> Game:
     for depth in reversed(range(1, len(levels))):
         for player in [player for player in levels[depth] if not player.variables]:
             tied = not later.isdisjoint(player.cost.symbols) and not _reply_is_unique(levels[depth + 1 :], game)
-            if not later.isdisjoint(player.reads) and (depth > 1 or tied):
+            if not later.isdisjoint(player.reads) and (
+                tied or any(p.variables for level in levels[1:depth] for p in level)
+            ):
                 continue
             levels[depth].remove(player)
             for constraint in player.constraints:

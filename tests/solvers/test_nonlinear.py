@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import simchain
+
 
 def agent(sense, objective, *constraints, **decisions):
     """A decision is given as (min, max) or (min, max, type)."""
@@ -155,3 +157,37 @@ def test_endless_gains_are_no_equilibrium(solved, runaway):
         low=agent("maximize", "top.x * log(y)", y=(1, None if runaway == "low" else 2)),
     )
     assert result["status"] not in ("optimal", "equilibrium")
+
+
+def test_a_middle_tier_behind_a_capacity(solved):
+    """The middle's best price is at a kink of the retailer's reply, and stays there until the maker asks for 76."""
+    result = solved(
+        maker=agent("maximize", "(w - 20) * shop.q", w=(0, 200)),
+        middle=agent("maximize", "(p - maker.w) * shop.q", p=(0, 200)),
+        shop=agent("maximize", "(100 - q - middle.p) * q", q=(0, 6)),
+    )
+    assert decisions(result) == approx([76, 88, 6])
+
+
+def test_an_optimum_at_the_edge_of_a_followers_integer_choice():
+    """The value is that of enumerating both integers, with the retailer's markup in closed form."""
+    overrides = {"holding": 0.01, "elasticity": 3.3, "retailer.order_cost": 109, "retailer.max_markup": 2}
+    overrides |= {"manufacturer.order_cost": 687, "manufacturer.max_price": 29}
+    maker = simchain.solve(simchain.load("lot_sizing_elastic", overrides)).to_dict()["agents"]["manufacturer"]
+    assert (maker["decisions"]["lots"], maker["objective"]) == (5, approx(33707, rel=1e-4))
+
+
+def test_many_retailers_with_their_own_prices_are_proved(solved):
+    markets = {f"r{i}": 80 + i for i in range(15)}
+    total = " + ".join(f"{name}.q" for name in markets)
+    profit = " + ".join(f"(w_{name} - 20) * {name}.q" for name in markets)
+    maker = agent("maximize", profit, f"{total} <= 150", **{f"w_{name}": (0, 100) for name in markets})
+    shops = {n: agent("maximize", f"({a} - q - maker.w_{n}) * q", q=(0, None)) for n, a in markets.items()}
+    result = solved(["maker", list(shops)], maker=maker, **shops)
+    assert (result["status"], decisions(result)[15:]) == ("optimal", approx([(a - 47) / 4 for a in markets.values()]))
+
+
+def test_a_pinned_middle_tier_does_not_stand_in_the_way_of_a_proof():
+    pins = {f"{name}.margin": 10 for name in ("manufacturer", "distributor", "buyer")}
+    result = simchain.solve(simchain.load("five_tier_margins", pins)).to_dict()
+    assert (result["status"], decisions(result)) == ("optimal", approx([145, 10, 10, 10, 72.5]))

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simchain.formula import Array, Expr, Tape
+from simchain.game import Constraint, Variable
 
 Index: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 
 
 class Layout:
@@ -40,6 +42,16 @@ class Limits(NamedTuple):
 
     unknowns: Array
     rows: Array
+
+    @classmethod
+    def of(cls, variables: Sequence[Variable], constraints: Sequence[Constraint]) -> "Limits":
+        """The limits as they are declared, for one point."""
+        bounds = [(variable.lower, variable.upper) for variable in variables]
+        sides = [(0 if constraint.equality else -np.inf, 0) for constraint in constraints]
+        return cls(*(np.array(pairs, dtype=float).reshape(-1, 2).T[:, :, None] for pairs in (bounds, sides)))
+
+    def repeated(self, count: int) -> "Limits":
+        return Limits(self.unknowns.repeat(count, 2), self.rows.repeat(count, 2))
 
     @classmethod
     def joined(cls, parts: Sequence["Limits"]) -> "Limits":

@@ -1,13 +1,12 @@
 """Lemke's method on a batch of linear complementarity problems, pivoting all of them at once."""
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from simchain.formula import Array
+from simchain.solvers.search.batch import Index, Mask
 
-Mask: TypeAlias = NDArray[np.bool_]
 _PIVOT, _ZERO = 1e-11, 1e-11
 
 
@@ -38,7 +37,7 @@ def lemke(matrix: Array, offset: Array) -> Complement:
         if not len(ids):
             break
         each = np.arange(len(ids))
-        _pivot(table, row, column)
+        _pivot(table, each, row, column)
         left = basic[each, row]
         basic[each, row], nonbasic[each, column] = nonbasic[each, column], left
         entering = (left + size) % (2 * size)
@@ -54,14 +53,14 @@ def lemke(matrix: Array, offset: Array) -> Complement:
             values[ids[over, None], basic[over]] = np.where(done[over, None], levels[over], rates[over])
             values[ids[over & ~done], entering[over & ~done]] = 1
             solved[ids[done]] = True
+            rest = np.flatnonzero(~over)
             ids, table, basic, nonbasic, row, column, artificial = (
-                array[~over] for array in (ids, table, basic, nonbasic, row, column, artificial)
+                array[rest] for array in (ids, table, basic, nonbasic, row, column, artificial)
             )
     return Complement(np.maximum(values[:, size:-1], 0), solved)
 
 
-def _pivot(table: Array, row: NDArray[np.intp], column: NDArray[np.intp]) -> None:
-    each = np.arange(len(table))
+def _pivot(table: Array, each: Index, row: Index, column: Index) -> None:
     rates = table[each, :, column]
     inverse = 1 / rates[each, row]
     solved_for = table[each, row] * -inverse[:, None]

@@ -8,19 +8,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simchain.formula import Array, total
+from simchain.formula import Array
 from simchain.game import Player
-from simchain.solvers.search.batch import Reader, picked, side_by_side, spread
-from simchain.solvers.search.lemke import Mask
-from simchain.solvers.search.local import BROKEN, Climber, Context, beats, scores, violation
+from simchain.solvers.search.batch import Index, Mask, picked, side_by_side
+from simchain.solvers.search.climbing import climb, zoom
 from simchain.solvers.search.newton import ENDLESS
+from simchain.solvers.search.score import BROKEN, Scorer, beats
+from simchain.solvers.search.seat import Context, Seat
 from simchain.solvers.search.space import neighbours, scattered
 
 if TYPE_CHECKING:
     from simchain.solvers.search.stage import Stage
 
 
-class Mover(Climber):
+class Mover(Seat):
+    """A seat that can find its player's best choice. `trust` always means that ties stay as they are."""
+
     def __init__(
         self, player: Player, below: Sequence[Stage], context: Context, patrons: Sequence[Player] = ()
     ) -> None:
@@ -30,9 +33,8 @@ class Mover(Climber):
         self._starts = context.effort * (1 if below or self.space.integer.any() else 3)
 
     @cached_property
-    def _patrons_judge(self) -> Reader:
-        constraints = [constraint for patron in self.patrons for constraint in patron.constraints]
-        return Reader([total(patron.cost for patron in self.patrons), violation(constraints)], self.context.layout)
+    def _patrons_scorer(self) -> Scorer:
+        return Scorer(self.patrons, self.context.layout)
 
     @cached_property
     def _combinations(self) -> Array | None:
@@ -49,21 +51,18 @@ class Mover(Climber):
         """Roughly how many points it scores for one reply."""
         if self.convex:
             return 1
-        return (self._samples + 4 if self.below else 4) + (
-            0 if self._combinations is None else self._combinations.shape[1]
-        )
+        enumerated = 0 if self._combinations is None else self._combinations.shape[1]
+        return 4 + enumerated + (self._samples if self.below else 0)
 
     @cached_property
-    def _trials(self) -> tuple[Array, np.ndarray]:
+    def _trials(self) -> tuple[Array, Index]:
+        """The values that it tries at every point: samples, two corners and the hints; and which are near which."""
         if not self.space:
             return np.zeros((0, 0)), np.zeros((0, 1), dtype=int)
         shares = scattered(len(self.space), min(self._samples, 1024), self.context.rng)
-        hints = [[hint[name] for name in self.player.variables] for hint in self.context.hints]
-        corners = np.repeat([[0.0, 1.0]], len(self.space), 0)
-        shares = np.hstack([shares, corners])
-        return np.hstack([self.space.at(shares), np.reshape(hints, (len(hints), len(self.space))).T]), neighbours(
-            shares
-        )
+        shares = np.hstack([shares, np.repeat([[0.0, 1.0]], len(self.space), 0)])
+        hints = [[hint[name] for hint in self.context.hints] for name in self.player.variables]
+        return np.hstack([self.space.at(shares), hints]), neighbours(shares)
 
     def reply(self, points: Array, trust: bool = False) -> Array:
         """The points, with this player at its best reply and the later ones at theirs."""
@@ -75,16 +74,19 @@ class Mover(Climber):
             return self.refine(starts, points.shape[1]) if self.context.polish else self.choose(starts, points.shape[1])
         pending = np.ones(points.shape[1], dtype=bool)
         if self.convex:
-            self.aim(points, self.own_limits(points), trust)
+            self.aim(points, self.limits(points), trust)
             score = self.score(points)[self.score_row]
-            pending = (points[self.settled_row] == 0) & ((score < BROKEN) | np.isinf(score)) & ~self.runs_away(points)
+            failed = (points[self.settled_row] == 0) & ~self.runs_away(points)
+            if self.smooth and not trust:  # then it fails only at the very edge of having no reply
+                score[failed] = np.maximum(score[failed], BROKEN)
+            pending = failed & ((score < BROKEN) | np.isinf(score))
         if pending.any():
             points[:, pending] = self.refine(self._explore(points[:, pending], trust), int(pending.sum()), trust)
         return points
 
     def runs_away(self, points: Array) -> Mask:
         values = points[self.rows]
-        return ((np.abs(values) >= ENDLESS) & (values > self.space.low) & (values < self.space.high)).any(0)
+        return np.asarray(((np.abs(values) >= ENDLESS) & (values > self.space.low) & (values < self.space.high)).any(0))
 
     def _explore(self, points: Array, trust: bool) -> Array:
         """For each point, its present choice and the best trials, those that beat their neighbours first."""
@@ -95,7 +97,7 @@ class Mover(Climber):
         order = self.promising(trials, count, near)[:, : self._starts if self.space else 0]
         return picked(trials, np.column_stack([np.full(count, values.shape[1]), order]))
 
-    def promising(self, trials: Array, groups: int, near: np.ndarray) -> np.ndarray:
+    def promising(self, trials: Array, groups: int, near: Index) -> Index:
         """Each group's trials in order of score, but with those first that no trial `near` them beats."""
         score = trials[self.score_row].reshape(groups, -1)
         beaten = ~np.isfinite(score)
@@ -107,20 +109,21 @@ class Mover(Climber):
         whole = self.space.integer.any()
         if whole:
             starts = side_by_side(groups, starts, self._other_integers(self.choose(starts, groups)))
-        best = self.choose(self.climb(starts, groups, trust), groups)
-        ways = [self._other_integers] * bool(whole and self._combinations is None) + [self.other_cells] * self.jumps
+        best = self.choose(climb(self, starts, groups, trust), groups)
+        ways = [self._other_integers] if whole and self._combinations is None else []
+        ways += [self.smoothed.other_cells] if self.smoothed.jumps else []
         ids = np.arange(groups if ways else 0)
         for _ in range(50):
             if not len(ids):
                 break
             nearby = side_by_side(len(ids), *(way(best[:, ids]) for way in ways))
-            found = self.choose(self.climb(nearby, len(ids)), len(ids))
+            found = self.choose(climb(self, nearby, len(ids)), len(ids))
             better = beats(found[self.score_row], best[self.score_row, ids], 1e-10)
             ids = ids[better]
             best[:, ids] = found[:, better]
         rough = (best[self.settled_row] == 0) & (best[self.score_row] < BROKEN) & ~self.runs_away(best)
         if rough.any():
-            best[:, rough] = self.zoom(best[:, rough], 20 * self.context.effort)
+            best[:, rough] = zoom(self, best[:, rough], 20 * self.context.effort)
         return best
 
     def _other_integers(self, points: Array) -> Array:
@@ -134,25 +137,14 @@ class Mover(Climber):
     def choose(self, points: Array, groups: int) -> Array:
         """Each group's best point. Among those that tie, the one that its patrons like best."""
         score = points[self.score_row].reshape(groups, -1)
-        tied = ~beats(score.min(1, keepdims=True), score)
+        tied = ~beats(score.min(1, keepdims=True), score, self.tie)
         if tied.sum() == groups:
             return picked(points, score.argmin(1))
-        return picked(
-            points,
-            np.lexsort((score, -points[self.settled_row].reshape(groups, -1), self.liking(points, groups), ~tied))[
-                :, 0
-            ],
-        )
+        unsettled = -points[self.settled_row].reshape(groups, -1)
+        return picked(points, np.lexsort((score, unsettled, self.liking(points, groups), ~tied))[:, 0])
 
     def liking(self, points: Array, groups: int) -> Array:
         """The patrons' scores, by group, rounded so that mere noise breaks no tie."""
-        liking = scores(*self._patrons_judge(points)).reshape(groups, -1)
+        liking = self._patrons_scorer(points).reshape(groups, -1)
         mantissa, exponent = np.frexp(np.minimum(liking, 1e300))
         return np.ldexp(np.round(mantissa, 6), exponent)
-
-    def anywhere(self, points: Array, copies: int) -> Array:
-        """Copies of each point, the first as it is and the others with the player's variables drawn at random."""
-        trials = spread(points, copies)
-        drawn = np.arange(trials.shape[1]) % copies > 0
-        trials[np.ix_(self.rows, drawn)] = self.space.at(self.context.rng.random((len(self.space), int(drawn.sum()))))
-        return trials

@@ -9,8 +9,7 @@ import numpy as np
 from simchain.formula import ZERO, Array, Expr, Tape, symbol, total
 from simchain.formula.calculus import gradients
 from simchain.game import Player
-from simchain.solvers.search.batch import Layout, Limits
-from simchain.solvers.search.lemke import Mask
+from simchain.solvers.search.batch import Layout, Limits, Mask
 from simchain.solvers.search.quadratic import Quadratic, convexified, solve_quadratic
 
 ENDLESS = 1e12
@@ -94,8 +93,9 @@ class Newton:
         With `stay`, an indifferent player stays where it is. Without, it goes where `favour` is least.
         """
         n, m, count = self._size, self._count, points.shape[1]
-        live = _Live(points[self._rows], *np.concatenate(limits, 1), np.zeros((1 + m, count, 2)), np.zeros((m, count)))
-        live.work[:n] = np.clip(live.work[:n], live.low[:n], live.high[:n])
+        low, high = np.concatenate(limits, 1)
+        live = _Live(points[self._rows], low, high, np.zeros((1 + m, count, 2)), np.zeros((m, count)))
+        live.work[:n] = np.clip(live.work[:n], low[:n], high[:n])
         ids, converged, progress = np.arange(count), np.zeros(count, dtype=bool), np.zeros(count)
         for iteration in range(iterations):
             values, matrix = self._linearise(live)
@@ -133,7 +133,7 @@ class Newton:
             now, low, high = live.work[:n], live.low[:n], live.high[:n]
             now += np.where(now >= high, -1e-9, 1e-9) * np.maximum(1, np.abs(now)) * (low != high) * steep
             results = self._slope_tape(live.work)
-        matrix = np.zeros((len(steep), (2 + m + n) * n))
+        matrix = np.zeros((results.shape[1], (2 + m + n) * n))
         matrix[:, self._cells] = results[1 + m :].T
         return results[: 1 + m], matrix.reshape(-1, 2 + m + n, n)
 
@@ -177,7 +177,7 @@ class Newton:
         np.maximum(2 * np.abs(live.work[self._size :][: self._count]), live.weights / 2, out=live.weights)
         current, earlier = self._merit(live, live.values).T
         allowed = np.maximum(current, (current + earlier) / 2)
-        failed = going & ~(self._tried(live, move, np.ones(1))[:, 0] <= allowed + 1e-13 * np.abs(allowed))
+        failed: Mask = going & ~(self._tried(live, move, np.ones(1))[:, 0] <= allowed + 1e-13 * np.abs(allowed))
         if failed.any():
             merits = self._tried(live.take(failed), move[:, failed], _FRACTIONS)
             move[:, failed] *= _FRACTIONS[merits.argmin(1)]

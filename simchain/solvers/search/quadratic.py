@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simchain.formula import Array
-from simchain.solvers.search.lemke import Mask, lemke
+from simchain.solvers.search.batch import Mask
+from simchain.solvers.search.lemke import lemke
 
 _TOLERANCE = 1e-10
 _LARGEST_PIVOTED = 400  # variables and rows; a larger dense tableau takes many seconds, so there guessing must do
@@ -39,7 +40,7 @@ class Outcome(NamedTuple):
 
 
 def times(matrix: Array, vector: Array) -> Array:
-    return np.einsum("bij,bj->bi", matrix, vector)
+    return (matrix @ vector[:, :, None])[:, :, 0]
 
 
 def _forces(problem: Quadratic, slope: Array, multipliers: Array) -> Array:
@@ -88,10 +89,10 @@ def _guess(problem: Quadratic, sides: Array, stickiness: float) -> tuple[Outcome
     right = limit.copy()
     right[:, :size] -= gradient * ~tight[:, :size]
     try:
-        solution = np.linalg.solve(system, right[:, :, None])[:, :, 0] if unknowns > 1 else right / system[:, 0]
+        found = np.linalg.solve(system, right[:, :, None])[:, :, 0] if unknowns > 1 else right / system[:, 0]
     except np.linalg.LinAlgError:
-        solution = np.full_like(right, np.nan)
-    solution = np.where(given, limit, solution).astype(float)
+        found = np.full_like(right, np.nan)
+    solution: Array = np.where(given, limit, found)
     step, multipliers = solution[:, :size], solution[:, size:]
     levels = np.hstack([step, times(jacobian, step)])
     forces = _forces(problem, gradient + times(hessian, step), multipliers)

@@ -3,11 +3,13 @@
 import itertools
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from simchain.formula import Array
 from simchain.game import Variable
+from simchain.solvers.search.batch import Index
 
 _WIDE = 1e3  # beyond this width, evenly spread trials would miss all that happens at small values
 
@@ -18,9 +20,9 @@ class Space:
     def __init__(self, variables: Sequence[Variable]) -> None:
         self.integer = np.array([variable.integer for variable in variables], dtype=bool).reshape(-1, 1)
         low, high = np.array([[v.lower, v.upper] for v in variables], dtype=float).reshape(-1, 2).T[:, :, None]
-        self.low = np.where(self.integer, np.ceil(low - 1e-9), low)
-        self.high = np.where(self.integer, np.floor(high + 1e-9), high)
-        self.width = self.high - self.low
+        self.low: Array = np.where(self.integer, np.ceil(low - 1e-9), low)
+        self.high: Array = np.where(self.integer, np.floor(high + 1e-9), high)
+        self.width: Array = self.high - self.low
 
     def __len__(self) -> int:
         return len(self.low)
@@ -29,7 +31,7 @@ class Space:
         """The nearest points of the box, with whole integers."""
         return np.clip(np.where(self.integer, np.round(values), values), self.low, self.high)
 
-    @property
+    @cached_property
     def centre(self) -> Array:
         """The middle of a narrow range; in a wide one, a small value clear of the bounds."""
         margin = np.minimum(1, self.width / 2)
@@ -72,10 +74,11 @@ class Space:
 
 def scattered(dimensions: int, count: int, rng: np.random.Generator) -> Array:
     """A Latin hypercube in the unit cube: each variable takes one value in each of `count` equal intervals."""
-    return (rng.permuted(np.tile(np.arange(count), (dimensions, 1)), axis=1) + rng.random((dimensions, count))) / count
+    intervals: Array = rng.permuted(np.tile(np.arange(float(count)), (dimensions, 1)), axis=1)
+    return (intervals + rng.random((dimensions, count))) / count
 
 
-def neighbours(shares: Array) -> np.ndarray:
+def neighbours(shares: Array) -> Index:
     """For each point of the unit cube, the nearest few others."""
     lengths = (shares**2).sum(0)
     distances = lengths[:, None] + lengths - 2 * shares.T @ shares

@@ -10,13 +10,14 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from simchain.formula import Array, total
-from simchain.game import Constraint, Player
+from simchain.game import Player
 from simchain.solvers.reshape import connected, separated
-from simchain.solvers.search.batch import Limits, picked
-from simchain.solvers.search.lemke import Mask
-from simchain.solvers.search.local import BROKEN, Context
+from simchain.solvers.search.batch import Limits, Mask, picked
+from simchain.solvers.search.conditions import Conditions
 from simchain.solvers.search.mover import Mover
-from simchain.solvers.search.newton import Newton, multipliers_of, stationarity
+from simchain.solvers.search.newton import Newton
+from simchain.solvers.search.score import BROKEN
+from simchain.solvers.search.seat import Context
 
 _SWEEPS = 100
 _MOST_CELLS = 4_000_000  # a batch is split so that it and all that later players make of it stay near this size
@@ -76,68 +77,29 @@ class Stage:
     ) -> None:
         self.below, self.context = below, context
         self.movers = [Mover(player, [s for s in below if s.touches(player)], context, patrons) for player in players]
-        self.variables: list[str] = [n for player in players for n in player.variables] + [
-            n for s in below for n in s.variables
-        ]
+        self.variables: list[str] = [name for player in players for name in player.variables]
+        self.variables += [name for stage in below for name in stage.variables]
         self.reads: frozenset[str] = frozenset().union(*(part.reads for part in players), *(s.reads for s in below))
+        self.conditions: Conditions = Conditions(self.movers, [stage.conditions for stage in below], context.layout)
         self.replied_row = context.layout.row(f"#{players[0].name} replied")
         self.cycled = False
         """Whether best replies have ever failed to settle."""
 
-        # What a player above needs in order to treat this stage's reply as constraints.
-        unknowns: list[str] = [n for m in self.movers for n in m.own.variables] + [n for s in below for n in s.unknowns]
-        self.unknowns: list[str] = unknowns + [name for mover in self.movers for name in multipliers_of(mover.problem)]
-        self._rows = context.layout.rows(unknowns)
-        sizes = [(len(m.own.variables), len(m.own.constraints)) for m in self.movers]
-        sizes += [(len(stage.unknowns), len(stage.conditions)) for stage in below]
-        ends = np.cumsum([(0, 0), *sizes], 0)
-        self._places = []
-        for index, mover in enumerate(self.movers):
-            blocks = [index, *(len(self.movers) + below.index(stage) for stage in mover.below)]
-            self._places.append(
-                [np.concatenate([np.arange(*ends[b : b + 2, kind]) for b in blocks]) for kind in (0, 1)]
-            )
-
-    @cached_property
-    def conditions(self) -> list[Constraint]:
-        """Its constraints and first-order conditions. `limits` says which of them are tight, and on which side."""
-        return [
-            *(row for mover in self.movers for row in mover.own.constraints),
-            *(row for stage in self.below for row in stage.conditions),
-            *(Constraint("#stationary", slope) for mover in self.movers for slope in stationarity(mover.problem)),
-        ]
-
     def touches(self, player: Player) -> bool:
         return not self.reads.isdisjoint(player.variables) or not player.reads.isdisjoint(self.variables)
 
-    def limits(self, points: Array) -> Limits:
-        """The piece that each answered point is on. A reply that is not stationary is taken to stay as it is."""
-        base = Limits.joined([*(m.own_limits(points) for m in self.movers), *(s.limits(points) for s in self.below)])
-        values, rows = points[self._rows], base.rows.copy()
-        at_low, at_high = values <= base.unknowns[0], values >= base.unknowns[1]
-        held = at_low | at_high
-        added = []
-        for mover, (unknown_ids, row_ids) in zip(self.movers, self._places):
-            loose = points[mover.settled_row] == 0
-            held[unknown_ids[: len(mover.own.variables)]] |= loose
-            duals = np.where(loose, 0, points[mover.dual_rows])
-            free = (base.rows[0, row_ids] == base.rows[1, row_ids]) & ~loose
-            rows[:, row_ids] = np.where(duals != 0, 0, rows[:, row_ids])
-            signs = _sided(free | (duals < 0), free | (duals > 0))
-            added.append(Limits(signs, _sided(at_high[unknown_ids] | loose, at_low[unknown_ids] | loose)))
-        return Limits.joined([Limits(np.where(held, values, base.unknowns), rows), *added])
-
     def answer(self, points: Array, trust: bool = False) -> None:
         """Set the variables of this stage and those below to their replies, in place, and mark where there are any."""
-        load = len(points) * max(mover.weight * mover.breadth for mover in self.movers) + len(self.unknowns) ** 2
+        load = max(len(points) * mover.weight * mover.breadth + mover.size**2 for mover in self.movers)
         size = max(1, _MOST_CELLS // load)
         for first in range(0, points.shape[1], size):
             if not self.context.budget.left:
                 raise _OutOfTime
             part = points[:, first : first + size]
-            part[:] = (
-                self._replied(self.movers[0].reply(part, trust)) if len(self.movers) == 1 else self._nash(part, trust)
-            )
+            if len(self.movers) == 1:
+                part[:] = self._replied(self.movers[0].reply(part, trust))
+            else:
+                part[:] = self._nash(part, trust)
 
     def _replied(self, points: Array, settled: Mask | bool = True) -> Array:
         fine = [(points[mover.score_row] < BROKEN) & ~mover.runs_away(points) for mover in self.movers]
@@ -149,14 +111,15 @@ class Stage:
         """Convex players' conditions can be solved as one system."""
         if self.context.explore or not all(mover.convex for mover in self.movers):
             return None
-        return Newton([mover.problem for mover in self.movers], self.context.layout, convex=True)
+        return Newton([mover.piece for mover in self.movers], self.context.layout, convex=True)
 
     def _nash(self, points: Array, trust: bool) -> Array:
         points, pending = points.copy(), np.ones(points.shape[1], dtype=bool)
         if self._together:
             for mover in self.movers:
-                mover.define(points)
-            settled = self._together.solve(points, Limits.joined([mover.own_limits(points) for mover in self.movers]))
+                mover.smoothed.define(points)
+            limits = Limits.joined([mover.smoothed.limits(points) for mover in self.movers])
+            settled = self._together.solve(points, limits)
             for mover in self.movers:
                 mover.score(points)[mover.settled_row] = settled
             pending = self._replied(points, settled)[self.replied_row] == 0
@@ -164,7 +127,7 @@ class Stage:
             count, copies = int(pending.sum()), 1 if trust else 1 + self.context.effort
             starts = points[:, pending].repeat(copies, 1)
             for mover in self.movers:
-                starts[mover.rows] = mover.anywhere(points[:, pending], copies)[mover.rows]
+                starts[mover.rows] = mover.anywhere(points[:, pending], copies)
             ends = self._take_turns(starts, trust)
             order = np.lexsort((self.movers[0].liking(ends, count), -ends[self.replied_row].reshape(count, -1)))
             points[:, pending] = picked(ends, order[:, 0])
@@ -194,8 +157,3 @@ class Stage:
     def family(self) -> list[Stage]:
         """This stage and all below it."""
         return [self, *(stage for branch in self.below for stage in branch.family)]
-
-
-def _sided(below: Mask, above: Mask) -> Array:
-    """Limits of 0, opened downward and upward where the masks say."""
-    return np.array([np.where(below, -np.inf, 0), np.where(above, np.inf, 0)])

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from simchain.formula import Array
-from simchain.solvers.search.local import beats
+from simchain.solvers.search.score import beats
 from simchain.solvers.search.space import Space
 
 Fitness = Callable[[Array], Array]

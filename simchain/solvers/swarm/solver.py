@@ -1,7 +1,7 @@
 """What the swarm solvers share: a swarm moves the leader, and all its particles' followers answer as one batch."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from typing import ClassVar
 
 import numpy as np
@@ -14,12 +14,12 @@ from simchain.solvers.incumbent import Incumbent
 from simchain.solvers.protocol import Budget
 from simchain.solvers.reshape import prepared
 from simchain.solvers.search import Search, searching
-from simchain.solvers.search.local import BROKEN
-from simchain.solvers.search.mover import Mover
+from simchain.solvers.search.score import BROKEN
+from simchain.solvers.search.seat import Seat
 from simchain.solvers.search.space import Space
 from simchain.solvers.swarm.engine import Fitness, Swarm
 
-_MOST_PARTICLES = 10_000
+_MOST = {"particles": 10_000, "follower_particles": 1000, "seeded_share": 1}
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,7 @@ class SwarmSolver:
             if isinstance(value, bool) != (kind is bool) or not isinstance(value, (kind, int)):
                 wanted = {bool: "true or false", int: "a whole number", float: "a number"}[kind]
                 raise ValueError(f"'{option.name}' must be {wanted}, not {value!r}")
-            least, most = (
-                int(kind is int),
-                _MOST_PARTICLES if "particles" in option.name else 1 if "share" in option.name else np.inf,
-            )
+            least, most = int(kind is int), _MOST.get(option.name, np.inf)
             if not least <= getattr(self, option.name) <= most:
                 raise ValueError(f"'{option.name}' must be from {least} to {most}, not {value}")
 
@@ -64,9 +61,9 @@ class SwarmSolver:
         """As shares of the top speed."""
         return np.ones(shape)
 
-    def costs(self, mover: Mover, points: Array) -> Array:
+    def costs(self, seat: Seat, points: Array) -> Array:
         """What a swarm minimises, for scored points."""
-        return points[mover.score_row]
+        return points[seat.score_row, :]
 
     def flight(
         self, space: Space, fitness: Fitness, positions: Array, iterations: int, rng: np.random.Generator
@@ -86,19 +83,16 @@ class SwarmSolver:
         best = Incumbent(self.simplified(game), judge_of(game, budget))
         steps: list[Step] = []
         for effort in (1, 3):  # a second flight only if the checks show that followers were answered badly
-            search = Search(
-                best.game, budget.within(0.8 * budget.left), effort, best.corrections[:], self.explore, self.polish
-            )
+            allowed = budget.within(0.8 * budget.left)
+            search = Search(best.game, allowed, effort, list(best.corrections), self.explore, self.polish)
             with searching():
                 self._lead(search, steps)
             proposal = search.proposal()
             best.offer(proposal.point)
             if effort > 1 or not best.corrections:
                 break
-        reason = (
-            None if best.point is not None else proposal.reason or "no point of the swarm passed the followers' checks"
-        )
-        return replace(proposal, point=best.point, bound=None, reason=reason, trace=Trace("convergence", tuple(steps)))
+        reason = proposal.reason or "no point of the swarm passed the followers' checks"
+        return Proposal(best.point, reason=reason, trace=Trace("convergence", tuple(steps)))
 
     def _lead(self, search: Search, steps: list[Step]) -> None:
         leader = search.leader
@@ -134,12 +128,12 @@ class SwarmSolver:
 
     def _start(self, search: Search) -> Array:
         """The thesis's two ways of seeding: at random in the box, and between feasible extremes."""
-        space, extremes, rng = search.leader.space, search.extremes, search.rng
+        space, (extremes, enclosed), rng = search.leader.space, search.extremes, search.rng
         shares = rng.random((len(space), self.particles))
         positions = space.at(shares)
         if extremes.shape[1] >= 2:
             low, high = extremes.min(1, keepdims=True), extremes.max(1, keepdims=True)
-            positions = np.where(search.enclosed, low + shares * (high - low), positions)
+            positions = np.where(enclosed, low + shares * (high - low), positions)
             seeded = round(self.seeded_share * self.particles)
             positions[:, :seeded] = extremes[:, :1] + shares[:, :seeded] * (extremes[:, 1:2] - extremes[:, :1])
         return positions

@@ -7,7 +7,7 @@ import numpy as np
 from simchain.formula import Array
 from simchain.game import Game
 from simchain.solvers.search.batch import spread
-from simchain.solvers.search.mover import Mover
+from simchain.solvers.search.seat import Seat
 from simchain.solvers.search.space import Space
 from simchain.solvers.swarm.engine import Fitness, Swarm, stretched
 from simchain.solvers.swarm.solver import SwarmSolver
@@ -51,21 +51,24 @@ class BPSO(SwarmSolver):
     def first_speeds(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return rng.uniform(-1, 1, shape)
 
-    def costs(self, mover: Mover, points: Array) -> Array:
-        return mover.penalised(points, self.penalty)
+    def costs(self, seat: Seat, points: Array) -> Array:
+        return np.where(np.isinf(points[seat.score_row]), np.inf, self._penalised(seat, points))
 
-    def explore(self, mover: Mover, points: Array) -> Array:
+    def _penalised(self, seat: Seat, points: Array) -> Array:
+        cost, missed = seat.misses(points)
+        return np.where(np.isnan(cost + missed), np.inf, cost + self.penalty * missed)
+
+    def explore(self, seat: Seat, points: Array) -> Array:
         """A swarm for the follower of each of the leader's particles. One of its particles starts at the last reply."""
-        count, space, rng = points.shape[1], mover.space, mover.context.rng
+        count, space = points.shape[1], seat.space
         trials = spread(points, self.follower_particles)
 
         def fitness(positions: Array) -> Array:
-            trials[mover.rows] = space.within(positions.reshape(len(space), -1))
-            return mover.penalised(trials, self.penalty).reshape(count, -1)
+            trials[seat.rows] = space.within(positions.reshape(len(space), -1))
+            return self._penalised(seat, trials).reshape(count, -1)
 
-        start = mover.anywhere(points, self.follower_particles)[mover.rows].reshape(len(space), count, -1)
-        swarm = self.flight(space, fitness, start, self.follower_iterations, rng)
-        return mover.moved(points, swarm.best)
+        start = seat.anywhere(points, self.follower_particles).reshape(len(space), count, -1)
+        return seat.moved(points, self.flight(space, fitness, start, self.follower_iterations, seat.context.rng).best)
 
 
 @dataclass(frozen=True)
@@ -81,8 +84,9 @@ class IBPSO(BPSO):
 
     def inertia(self, progress: float, costs: Array) -> Array | float:
         finite = np.minimum(costs, 1e300 / costs.shape[1])
-        behind = finite - finite.min(1, keepdims=True)
-        return self.adaptation * behind / (behind.mean(1, keepdims=True) + 1e-300)
+        behind: Array = finite - finite.min(1, keepdims=True)
+        behind *= self.adaptation / (behind.mean(1, keepdims=True) + 1e-300)
+        return behind
 
     def draws(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
         return self.cauchy_centre + self.cauchy_scale * np.tan(np.pi * (rng.random(shape) - 0.5))

@@ -1,0 +1,61 @@
+"""A player's own problem as Newton's method takes it: continuous variables, and no kinks or jumps that can go."""
+
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from simchain.formula import Array
+from simchain.formula.ranges import Box, ranges
+from simchain.formula.shape import dependents
+from simchain.game import Player, Variable
+from simchain.solvers.reshape import Extras, box_of, with_exprs, without_jumps, without_kinks
+from simchain.solvers.search.batch import Layout, Limits, Reader, spread
+from simchain.solvers.search.space import Space
+
+_MOST_KINKS = 60  # more, as a sampled expectation has, are cheaper to zoom in on than to give a variable each
+
+
+class Smoothed:
+    """A kink becomes a variable. A jump becomes an integer, which keeps the point in one cell between jumps."""
+
+    def __init__(
+        self, player: Player, moving: Sequence[str], variables: Mapping[str, Variable], box: Box, layout: Layout
+    ) -> None:
+        """`moving` are the continuous variables that the player's choice can change."""
+        extras = Extras(player.name)
+        kinkless = extras.joined(without_kinks(player, moving, box, extras))
+        if len(extras.variables) > _MOST_KINKS:
+            kinkless, extras = player, Extras(player.name)
+        self.box: Box = ChainMap(dict(box_of(extras.variables)), box)  # type: ignore[arg-type]
+        exprs, tied = kinkless.exprs, len(extras.constraints)
+        exprs = without_jumps(exprs, ranges(exprs, self.box), extras, dependents(exprs, [*moving, *extras.variables]))
+        own = {name: variables[name] for name in player.variables} | extras.variables
+        continuous = {name: variable for name, variable in own.items() if not variable.integer}
+        plain = with_exprs(kinkless, exprs)
+        self.player = replace(
+            plain, variables=tuple(continuous), constraints=(*plain.constraints, *extras.constraints[tied:])
+        )
+        self._limits = Limits.of(list(continuous.values()), self.player.constraints)
+        self._space = Space(list(extras.variables.values()))
+        self._meanings = Reader(list(extras.meanings.values()), layout)
+        self._rows = layout.rows(extras.variables)
+        self.shift_rows = layout.rows(f"{name} shift" for name in extras.variables)
+        self.jumps = bool(self._space.integer.any())
+
+    def limits(self, points: Array) -> Limits:
+        return self._limits.repeated(points.shape[1])
+
+    def define(self, points: Array) -> None:
+        """Set the added variables to what they stand for, in place."""
+        if len(self._rows):
+            points[self._rows] = self._space.within(self._meanings(points) + points[self.shift_rows])
+            points[self.shift_rows] = 0
+
+    def other_cells(self, points: Array) -> Array:
+        """Copies of each point, which `define` will put in the cells nearby."""
+        moves = self._space.moves()
+        copies = spread(points, moves.shape[1])
+        copies[self.shift_rows] = np.tile(moves, points.shape[1])
+        return copies
