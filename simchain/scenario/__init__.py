@@ -1,6 +1,7 @@
 """Read and check scenario files, tables and overrides, and expand them into a game for each round."""
 
 from simchain.scenario.chain import AgentSpec, Chain, Decision, Key, SolverSpec
+from simchain.scenario.claims import claimed
 from simchain.scenario.format.source import bundled
 from simchain.scenario.library import Event
 from simchain.scenario.paths import join_path, split_path
@@ -21,6 +22,7 @@ __all__ = [
     "State",
     "Vagueness",
     "bundled",
+    "claimed",
     "join_path",
     "load",
     "split_path",

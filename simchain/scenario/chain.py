@@ -39,7 +39,6 @@ class AgentSpec:
     level: int
     sense: Literal["maximize", "minimize"]
     """An agent with no objective of its own counts its net payments as a profit."""
-    player: bool
     optimises: bool
     """Whether it has a decision without a rule, pinned or not."""
     solver: SolverSpec | None
@@ -51,7 +50,10 @@ class AgentSpec:
 @dataclass(frozen=True, eq=False)
 class Chain:
     agents: Mapping[str, AgentSpec]
+    """By level, then as written."""
     levels: tuple[tuple[str, ...], ...]
+    has_players: bool
+    """Whether a round has a game to solve, and is not just rules to apply."""
     keys: tuple[Key, ...]
     solver: SolverSpec
     uncertain: bool
@@ -66,7 +68,3 @@ class Chain:
     @cached_property
     def position(self) -> Mapping[Key, int]:
         return {key: index for index, key in enumerate(self.keys)}
-
-    @cached_property
-    def has_players(self) -> bool:
-        return any(agent.player for agent in self.agents.values())

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simchain.formula import Array, Expr, Tape, substitute
+from simchain.formula import Array, Expr, Tape, substitute, total
 from simchain.game import Player
-from simchain.scenario.chain import Chain, Key
+from simchain.scenario.chain import Chain
 from simchain.scenario.draws import Batch, batches
 from simchain.scenario.expanding.decisions import Domain
 from simchain.scenario.expanding.inputs import UNDRAWN, Check, Inputs
@@ -136,8 +136,9 @@ class Program:
     def planner(self) -> Player:
         players = [player for level in self.levels for player in level]
         constraints = [replace(c, name=f"{join_path([p.name])}.{c.name}") for p in players for c in p.constraints]
-        total = self.figures[self.chain.position[Key("", "total")]]
-        return Player("planner", tuple(self.domains), -total, tuple(constraints))
+        parts = zip(self.chain.keys, self.figures)
+        gain = total(figure for key, figure in parts if key.section in ("total", "future_value"))
+        return Player("planner", tuple(self.domains), -gain, tuple(constraints))
 
     @cached_property
     def constant_checks(self) -> Checks:

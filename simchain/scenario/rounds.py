@@ -17,7 +17,6 @@ from simchain.formula.ranges import Box, ranges
 from simchain.game import Game, Player, Point, Variable
 from simchain.scenario.chain import Chain, Key
 from simchain.scenario.chance import Expectation, expectation
-from simchain.scenario.claims import claimed_point
 from simchain.scenario.distributions import Distribution
 from simchain.scenario.paths import join_path
 from simchain.scenario.program import Program
@@ -91,7 +90,7 @@ class Round:
 
     @property
     def planner(self) -> Game:
-        """One player sets every variable, under all the constraints, for the best `total`."""
+        """One player sets every variable, under all the constraints, for the best total with future values."""
         return self._planner[0]
 
     @property
@@ -103,14 +102,16 @@ class Round:
     def planner_sampled(self) -> bool:
         return not self._planner[1]
 
+    @property
+    def undrawn(self) -> list[Key]:
+        """The parameters that are known only after the decisions."""
+        keys = (self.chain.keys[index] for index in self._program.uncertain)
+        return [key for key in keys if key.section == "parameters"]
+
     def pin(self, pins: Mapping[str, Any]) -> Round:
         """This round with more decisions pinned, whatever events say. Raises InputError."""
         kept = {path: value for path, value in self._pins.items() if path not in pins}
         return Round(self._staging, self.number, self.state, self._luck, kept | dict(pins))
-
-    def claim(self, values: Mapping[str, Any]) -> dict[str, float]:
-        """The point that a user means by decisions' paths and values. Raises InputError."""
-        return claimed_point(self.chain, values, lambda point: self._expect(point, ()))
 
     def foresee(self, point: Point) -> Array:
         """The expectation of each of `chain.keys`. A variable may be NaN, and then so is all that is made from it."""

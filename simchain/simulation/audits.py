@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from simchain import solvers
 from simchain.errors import InputError
+from simchain.formula import Array, evaluate
 from simchain.game import Game, Player, Point
 from simchain.game.tolerance import FEASIBILITY, excesses, stray
-from simchain.scenario import Round, load
+from simchain.scenario import AgentSpec, Chain, Decision, Key, claimed, load
 from simchain.simulation import findings
 from simchain.simulation.numbers import plain
 from simchain.simulation.optimisers import Optimisers
 from simchain.simulation.outcomes import ScenarioLike
 from simchain.simulation.record import layout_of
 from simchain.simulation.tables import Result, Table
-from simchain.solvers import Budget
 from simchain.solvers.certificate import complaint
 
 if TYPE_CHECKING:
@@ -72,43 +72,56 @@ def audit(
         raise InputError(f"claim: {claim!r} does not give decisions by their paths, as in {{'leader.x': 4}}.")
     optimisers = Optimisers(None, seed, time_limit)
     round_ = load(scenario).round(1, None, optimisers.seed)
-    point, budget = round_.claim(claim), optimisers.budget()
+    given = claimed(round_.chain, claim)
+    point = {decision.variable: value for decision, value in given.items() if decision.variable}
+    figures, budget = round_.foresee(point), optimisers.budget()
+    players = {player.name: player for player in round_.game.players}
     result = Audit({}, [])
-    for name, objective in zip(round_.chain.agents, plain(round_.expected(point))):
-        result.agents[name] = {
-            "objective": objective,
-            "violation": 0.0,
-            **dict.fromkeys(("regret", "best_reply", "check")),
-        }
+    for name, spec in round_.chain.agents.items():
+        objective = plain(figures[round_.chain.position[Key(name, "objective")]])
+        breaches = [*_departures(round_.chain, spec, given, figures)]
+        if name in players:
+            breaches += _breaches(round_.game, players[name], point)
+        violation = plain(max([0.0, *(breach.amount for breach in breaches)]))
+        agent = {"objective": objective, "violation": violation, "regret": None, "best_reply": None, "check": None}
+        result.agents[name] = agent
         if objective is None:
             result.reasons.append(f"The objective of {name} is undefined there.")
-    for player in round_.game.players:
-        _examine(result, round_, player, point, tolerance, budget)
+        result.reasons += dict.fromkeys(each.reason for each in breaches if each.share > max(FEASIBILITY, tolerance))
+        if spec.optimises and players[name] is not round_.game.leader:
+            check = solvers.check(round_.game, point, players[name], budget)
+            agent |= findings.regret(round_, check)
+            if check.reply is not None:
+                replied = round_.foresee({**point, **check.reply})
+                agent["best_reply"] = layout_of(round_.chain).section(replied, name, "decisions")
+            if not check.content and not check.regret < tolerance * max(1.0, abs(objective or 0.0)):
+                result.reasons.append(f"{complaint(name, check)}.")
     return result
 
 
-def _examine(result: Audit, round_: Round, player: Player, point: Point, tolerance: float, budget: Budget) -> None:
-    name, game = player.name, round_.game
-    agent, broken = result.agents[name], _violations(game, player, point)
-    agent["violation"] = plain(max([0.0, *broken.values()]))
-    result.reasons += [
-        f"{name} breaks {what}." for what, share in broken.items() if share > max(FEASIBILITY, tolerance)
-    ]
-    if player is game.leader or not round_.chain.agents[name].optimises:
-        return
-    check = solvers.check(game, point, player, budget)
-    agent |= findings.regret(round_, check)
-    if check.reply is not None:
-        figures = round_.foresee({**point, **check.reply})
-        agent["best_reply"] = layout_of(round_.chain).section(figures, name, "decisions")
-    forgiven = tolerance > 0 and check.regret <= tolerance * max(1.0, abs(agent["objective"] or 0.0))
-    if not check.content and not forgiven:
-        result.reasons.append(f"{complaint(name, check)}.")
+class _Breach(NamedTuple):
+    """How far something is from holding: in its own units, and as a share of its scale. At most 0 if it holds."""
+
+    reason: str
+    amount: float
+    share: float
 
 
-def _violations(game: Game, player: Player, point: Point) -> dict[str, float]:
-    """By how much of its scale the point breaks each of the player's constraints and bounds; 0 where it does not."""
-    found = {f"the range of {name}": stray(game.variables[name], point[name]) for name in player.variables}
-    for constraint, share in zip(player.constraints, excesses(player.constraints, point)):
-        found[constraint.name] = max(share, found.get(constraint.name, 0.0))
-    return found
+def _breaches(game: Game, player: Player, point: Point) -> Iterator[_Breach]:
+    for name in player.variables:
+        variable, value = game.variables[name], point[name]
+        amount = max(variable.lower - value, value - variable.upper, variable.integer * abs(value - round(value)))
+        yield _Breach(f"{player.name} breaks the range of {name}.", amount, stray(variable, value))
+    values = evaluate([constraint.expr for constraint in player.constraints], point)
+    for constraint, value, share in zip(player.constraints, values, excesses(player.constraints, point)):
+        amount = math.inf if math.isnan(value) else abs(value) if constraint.equality else value
+        yield _Breach(f"{player.name} breaks {constraint.name}.", amount, share)
+
+
+def _departures(chain: Chain, agent: AgentSpec, given: Mapping[Decision, float], figures: Array) -> Iterator[_Breach]:
+    """A claim may also name a decision that a pin, a rule or a peer settles."""
+    for decision in filter(given.__contains__, agent.decisions):
+        value, actual = given[decision], figures[chain.position[decision.key]]
+        why = "it is pinned at" if decision.pinned else "its rule gives" if decision.rule else "a peer shares it at"
+        amount = math.inf if math.isnan(actual) else abs(value - actual)
+        yield _Breach(f"{decision.path} is {value:g}, but {why} {actual:g}.", amount, amount / max(1.0, abs(value)))

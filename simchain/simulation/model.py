@@ -13,7 +13,7 @@ import numpy as np
 from simchain.errors import InputError
 from simchain.scenario import Chain, load
 from simchain.simulation.agents import ROLES, Agent, AgentClasses
-from simchain.simulation.collector import Collector
+from simchain.simulation.collector import collector
 from simchain.simulation.optimisers import Optimisers, SolverLike, whole
 from simchain.simulation.outcomes import Outcome, ScenarioLike
 from simchain.simulation.play import NoEquilibrium, Play
@@ -56,7 +56,7 @@ class SupplyChain(mesa.Model):  # type: ignore[misc]
         self._graph: tuple[Chain, nx.DiGraph] | None = None
         self._named = {name: kind(self, name) for name, kind in _classes(self.chain, agents).items()}
         self.result.custom = tuple(name for name, a in self._named.items() if type(a).decide is not Agent.decide)
-        self.datacollector: mesa.DataCollector = Collector(self)
+        self.datacollector = collector()
 
     def __getitem__(self, name: str) -> Agent:
         return self._named[name]

@@ -14,7 +14,7 @@ from simchain.simulation.history import History
 from simchain.simulation.numbers import plain
 from simchain.simulation.optimisers import Optimisers, SolverLike
 from simchain.simulation.play import NoEquilibrium, Play
-from simchain.simulation.record import Record, frame, layout_of
+from simchain.simulation.record import Record, frame, layout_of, series
 from simchain.simulation.tables import Table, show
 
 if TYPE_CHECKING:
@@ -56,6 +56,8 @@ class Outcome(History):
             lines.append("Expectations were sampled, so nothing is proved.")
         labels = {"total": "Total", "equilibrium_total": "Total in equilibrium", "loss": "Lost without a planner"}
         lines += [f"{label}: {show(data[name])}" for name, label in labels.items() if data.get(name) is not None]
+        if data.get("loss") and any("future_value" in agent for agent in data["agents"].values()):
+            lines[-1] += ", future values included"
         if data.get("efficiency") is not None:
             lines.append(f"Efficiency: {data['efficiency']:.1%}")
         return [line for line in lines if line]
@@ -63,8 +65,8 @@ class Outcome(History):
     def tables(self) -> list[Table]:
         data, layout = self.to_dict(), self.records[-1].layout
         agents = []
-        for name in (name for level in layout.levels for name in level if name in data["agents"]):
-            agent, gains = data["agents"][name], layout.senses[name] == "maximize"
+        for name, agent in data["agents"].items():
+            gains = layout.senses[name] == "maximize"
             row = {"agent": name, "decisions": agent["decisions"]}
             row |= {"profit": agent["objective"] if gains else None, "cost": None if gains else agent["objective"]}
             if "interval" in agent:
@@ -99,7 +101,8 @@ def centralize(
 ) -> Outcome:
     """The first round if one planner made every decision for the best total, within everyone's constraints.
 
-    With `efficiency`, the equilibrium is solved too, and the result has `equilibrium_total`, `loss` and `efficiency`.
+    The planner counts the agents' future values, as they do. With `efficiency`, the equilibrium is solved too, and the
+    result has `equilibrium_total`, `loss` and `efficiency`.
     """
     scenario, optimisers = load(scenario), Optimisers(solver or "auto", seed, time_limit)
     round_, start = scenario.round(1, None, optimisers.seed), time.perf_counter()
@@ -115,15 +118,20 @@ def centralize(
             verdict["bound"] = findings.as_objective(solution.bound, planner.leader, point, total, "maximize")
         record = Record.of(1, chain, figures, verdict, findings.by_agent(round_, point, {}, optimisers))
     if efficiency:
-        reached = solve(scenario, solver, seed, time_limit).total
-        record = replace(record, verdict=verdict | _shortfall(reached, record.figure(_TOTAL)))
+        played = solve(scenario, solver, seed, time_limit).records[0]
+        record = replace(record, verdict=verdict | _shortfall(played, record))
     return Outcome(scenario, [record], optimisers.seed)
 
 
-def _shortfall(reached: float | None, best: float | None) -> dict[str, Any]:
-    """Efficiency is profit over the best profit, or the least cost over cost. Across a change of sign it is None."""
-    loss = share = math.nan
-    if reached is not None and best is not None:
-        loss = best - reached
+def _shortfall(played: Record, planned: Record) -> dict[str, Any]:
+    """Efficiency is profit over the best profit, or the least cost over cost. Across a change of sign it is None.
+
+    What the planner gains in future value counts as if it were gained now.
+    """
+    reached, loss, share = played.figure(_TOTAL), math.nan, math.nan
+    if reached is not None and planned.values is not None:
+        keys = [key for key in played.layout.keys if key.section in ("total", "future_value")]
+        loss = series([planned], keys).sum() - series([played], keys).sum()
+        best = reached + loss
         share = reached / best if best > 0 <= reached else best / reached if reached < 0 > best else math.nan
     return {"equilibrium_total": reached, "loss": plain(loss), "efficiency": plain(share)}

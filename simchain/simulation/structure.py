@@ -12,7 +12,7 @@ def edges(chain: Chain) -> list[tuple[str, str]]:
 
     An agent that nothing ties to an earlier level answers to the whole level before its own.
     """
-    order = {name: index for index, name in enumerate(name for level in chain.levels for name in level)}
+    order = {name: index for index, name in enumerate(chain.agents)}
     payments = [key.index for key in chain.keys if key.section == "payments"]
     ties = [(a, b) for a, b in (*chain.links, *chain.supplies, *payments) if a != b and a in order and b in order]
     pairs = {(a, b) if order[a] < order[b] else (b, a) for a, b in ties}
@@ -22,9 +22,10 @@ def edges(chain: Chain) -> list[tuple[str, str]]:
     return sorted(pairs, key=lambda pair: (order[pair[0]], order[pair[1]]))
 
 
-def structure(scenario: Scenario) -> dict[str, Any]:
-    """The chain of the first round, as JSON."""
-    chain = scenario.round().chain
+def structure(scenario: Scenario, number: int) -> dict[str, Any]:
+    """The chain of one round, as JSON."""
+    round_ = scenario.round(number)
+    chain = round_.chain
     return {
         "name": scenario.name,
         "description": scenario.description,
@@ -32,6 +33,7 @@ def structure(scenario: Scenario) -> dict[str, Any]:
         "edges": list(map(list, edges(chain))),
         "agents": {name: _agent(agent) for name, agent in chain.agents.items()},
         "entries": deepcopy({agent.entry: agent.written for agent in chain.agents.values()}),
+        "undrawn": list(map(list, dict.fromkeys((key.owner, key.name) for key in round_.undrawn))),
         "contracts": deepcopy(chain.contracts),
         "events": [{"from": event.first, "to": event.last, "set": dict(event.set)} for event in scenario.events],
     }

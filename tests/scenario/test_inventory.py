@@ -143,3 +143,8 @@ def test_random_networks_match_a_plain_simulation(seed):
             assert min(found.values()) >= 0
             if t + 1 < rounds:
                 assert played[t + 1][f"n{i}", "inventory", "on_order"] == pytest.approx(on_order, abs=1e-9)
+
+
+def test_a_stock_that_is_only_sold_off_needs_no_order():
+    played = play(scenario({"shop": {"inventory": {"initial": 10, "demand": 4}}}), 3)
+    assert column(played, "shop", "inventory", "shipped") == [4, 4, 2]

@@ -129,7 +129,7 @@ MISTAKES = [
     ("name: south, ", "", 27, "has no 'name'"),
     ("name: rum", "name: maker", 8, "must all differ"),
     ("  maker:\n", "  maker:\n    links: [nobody]\n", 11, "linked to 'nobody'"),
-    ("  depot:\n", "  depot:\n    links: [maker]\n", 19, "'links' is for a single agent"),
+    ("  depot:\n", "  depot:\n    links: [makr]\n", 19, "linked to 'makr', which is not another agent"),
     ("[{name: d1}, {name: d2}]", "[]", 19, "'depot' has no members"),
     ("initial: 0, next: cash + order", "initial: 0", 32, "the key 'next' is missing"),
     ("initial: 0,", "initial: order,", 32, "an initial value cannot depend on a decision"),

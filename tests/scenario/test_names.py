@@ -7,7 +7,7 @@ import pytest
 from simchain.errors import InputError
 from simchain.formula import affine
 from simchain.scenario import join_path, split_path
-from tests.scenario.helpers import foreseen, scenario
+from tests.scenario.helpers import column, foreseen, play, scenario
 
 
 def network(owner, formula):
@@ -146,3 +146,25 @@ def test_a_path_has_several_spellings():
     for path in ("", "x.", "x[a", "x[a]b", "x[]"):
         with pytest.raises(InputError, match="is not a path"):
             split_path(path)
+
+
+def test_an_empty_cell_without_a_default_takes_the_global():
+    agents = {"shop": {"members": [{"name": "a"}, {"name": "b", "rent": 2}], "maximize": "rent"}}
+    events = [{"from": 2, "set": {"rent": 5}}, {"from": 3, "set": {"a.rent": 7}}]
+    played = play(scenario(agents, parameters={"rent": 3}, events=events), 3)
+    assert [column(played, name, "objective") for name in "ab"] == [[3, 5, 7], [2, 2, 2]]
+
+
+def test_a_groups_links_hold_for_each_member():
+    agents = {
+        "plant": {"members": [{"name": "old", "cost": 3}, {"name": "new", "cost": 2}], "maximize": "len(shop)"},
+        "shop": {"members": ["a", "b"], "links": ["new"], "maximize": "plant.cost"},
+    }
+    found = foreseen(scenario(agents))
+    assert [found[name, "objective"] for name in ("old", "new", "a", "b")] == [0, 2, 2, 2]
+
+
+def test_a_parameter_can_read_the_past():
+    parameters = {"demand": {"series": [4, 6, 9]}, "forecast": "lag(demand, 1, before=5)"}
+    played = play(scenario({"a": {"maximize": "forecast"}}, parameters=parameters), 3)
+    assert column(played, "a", "objective") == [5, 4, 6]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+import simchain
 from simchain.errors import InputError
 from simchain.formula import affine
 from simchain.game import Variable
@@ -27,7 +28,7 @@ def test_an_optimiser_anticipates_a_later_rule():
     assert [(d.variable, d.level) for d in round_.chain.agents["maker"].decisions] == [("maker.w", 0), (None, 2)]
     found = figures(round_, round_.foresee({"maker.w": 1, "bank.z": math.nan}))
     assert found["shop", "decisions", "q"] == 8 and math.isnan(found["maker", "decisions", "make"])
-    assert affine(round_.planner.leader.cost) == ({"maker.w": -2}, 10)
+    assert affine(round_.planner.leader.cost) == ({"maker.w": -3}, 10)
 
 
 def test_a_rule_keeps_to_its_bounds_and_type():
@@ -45,7 +46,7 @@ def test_who_is_a_player():
         "idle": {},
     }
     costs = {player.name: affine(player.cost).coefficients for player in scenario(agents).round().game.players}
-    assert costs == {"lead": {"lead.y": 1}, "bound": {}, "wish": {"lead.y": -1}}
+    assert costs == {"lead": {"lead.y": 1}, "bound": {}}
 
 
 def test_peers_share_one_variable_within_all_their_bounds():
@@ -53,21 +54,16 @@ def test_peers_share_one_variable_within_all_their_bounds():
         {"name": name, "hub": hub, "most": most} for name, hub, most in [("a", "h1", 9), ("b", "h1", 5), ("c", "h2", 7)]
     ]
     agents = {
-        "hub": {"members": ["h1", "h2"]},
         "shop": {"members": rows, "decisions": {"x": {"max": "most", "shared": True}}, "maximize": "x"},
+        "hub": {"members": ["h1", "h2"]},
     }
     round_ = scenario(agents).round()
     assert [player.variables for player in round_.game.players] == [("a.x",), ("a.x",), ("c.x",)]
     assert round_.game.variables["a.x"].upper == 5
     assert foreseen(scenario(agents, {"b.x": 4}), {"c.x": 0})["a", "objective"] == 4
-    assert round_.claim({"b.x": 2, "shop.c.x": 3}) == {"a.x": 2, "c.x": 3}
-    for claim, words in [
-        ({"a.x": 1}, "no value for c.x"),
-        ({"shop.x": 1, "b.x": 2}, "a peer shares it at 2"),
-        ({"a.y": 1}, "Did you mean 'a.x'"),
-    ]:
-        with pytest.raises(InputError, match=words):
-            round_.claim(claim)
+    audited = simchain.audit(scenario(agents), {"b.x": 5, "shop.c.x": 7})
+    assert (audited.holds, audited.agents["a"]["objective"]) == (True, 5)
+    assert simchain.audit(scenario(agents), {"shop.x": 7, "b.x": 5}).reasons == ["a.x is 7, but a peer shares it at 5."]
 
 
 def test_state_moves_on_all_at_once_from_its_initial_formula():

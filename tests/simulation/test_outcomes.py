@@ -100,10 +100,63 @@ def test_audit_gives_regret_and_the_best_reply(pricing):
 def test_audit_finds_broken_constraints_and_bounds(relay):
     short = simchain.audit(relay, {"top.x": 1, "middle.y": 4, "bottom.z": 4})
     assert "bottom breaks covered." in short.reasons
-    assert short.agents["bottom"]["violation"] == approx(0.1)
+    assert short.agents["bottom"]["violation"] == 1
     assert simchain.audit(relay, {"top.x": 11, "middle.y": 0, "bottom.z": 0}).reasons == [
         "top breaks the range of top.x."
     ]
+
+
+def test_audit_holds_a_claim_against_rules_and_pins(pricing):
+    pricing["agents"]["manufacturer"]["decisions"]["make"] = {"rule": "retailer.quantity / 3"}
+    claim = {"manufacturer.wholesale": 60, "retailer.quantity": 20, "manufacturer.make": 6.667}
+    assert simchain.audit(pricing, claim).reasons == ["manufacturer.make is 6.667, but its rule gives 6.66667."]
+    assert simchain.audit(pricing, claim, tolerance=1e-3).holds
+    pinned = simchain.audit(simchain.load(pricing, {"retailer.quantity": 15}), claim)
+    assert (pinned.holds, pinned.agents["retailer"]["violation"]) == (False, 5)
+
+
+def test_the_follower_of_a_leader_with_a_rule_is_still_a_follower(pricing):
+    pricing["agents"]["manufacturer"]["decisions"]["wholesale"] = {"rule": 40}
+    result = simchain.solve(pricing)
+    assert (result.status, result.agents["manufacturer"]["regret"]) == ("optimal", None)
+    assert result.agents["retailer"]["regret"] == approx(0, abs=1e-6)
+    assert simchain.audit(pricing, {"retailer.quantity": 20}).agents["retailer"]["regret"] == approx(100)
+
+    pricing["agents"]["retailer"]["maximize"] = "(40 - manufacturer.wholesale) * quantity"
+    assert simchain.solve(pricing).agents["retailer"]["decisions"]["quantity"] == 100  # the tie goes the leader's way
+
+
+def test_an_onlooker_does_not_change_the_game(pricing):
+    pricing["agents"]["public"] = {"maximize": "retailer.quantity^2 / 2"}
+    pricing["hierarchy"] = [["manufacturer", "public"], "retailer"]
+    result = simchain.solve(pricing)
+    assert (result.status, result.agents["manufacturer"]["regret"]) == ("optimal", None)
+    assert result.agents["public"]["objective"] == approx(200, rel=1e-4)
+
+
+def test_the_planner_counts_future_values(pricing):
+    """The planner's best of (100 - q) q is 2,500. The retailer takes 25, for 1,875 with its future value."""
+    pricing["agents"]["retailer"]["future_value"] = "20 * quantity"
+    planned = simchain.centralize(pricing, efficiency=True).to_dict()
+    assert planned["agents"]["retailer"]["decisions"]["quantity"] == approx(50, rel=1e-4)
+    assert [planned[name] for name in ("total", "equilibrium_total", "loss")] == approx([1500, 1375, 625], rel=1e-4)
+
+
+def test_agents_come_by_level_and_then_as_written():
+    agents = {"last": {}, "group": {"members": ["q", "c"]}, "single": {}, "first": {}}
+    scenario = {"simchain": 1, "hierarchy": ["first", ["group", "single"], "last"], "agents": agents}
+    order = ["first", "q", "c", "single", "last"]
+    assert list(simchain.solve(scenario).agents) == list(simchain.audit(scenario, {}).agents) == order
+    assert list(simchain.run(scenario).summary["agents"]) == order
+    assert [agent.name for agent in simchain.SupplyChain(scenario).agents] == order
+
+
+def test_the_structure_is_that_of_the_round_asked_for(pricing):
+    pricing["parameters"]["market"] = {"distribution": "uniform", "low": 90, "high": 110}
+    pricing["events"] = [{"from": 2, "set": {"market": 100, "hierarchy": ["retailer", "manufacturer"]}}]
+    run = simchain.run(pricing, rounds=2)
+    assert [run.structure(number)["undrawn"] for number in (1, 2)] == [[["", "market"]], []]
+    assert run.structure(2)["edges"] == [["retailer", "manufacturer"]]
 
 
 def test_audit_forgives_rounding_only_when_asked():
@@ -192,3 +245,12 @@ def test_numbers_lose_their_noise_and_nothing_else():
 def test_bad_options_are_refused(pricing, option):
     with pytest.raises(InputError):
         simchain.solve(pricing, **option)
+
+
+@pytest.mark.parametrize("need", ["vague", "term"])
+def test_each_mention_of_a_fuzzy_number_is_a_term(need):
+    """The expected interval is [9, 13], so at alpha 1 the left side counts 13 and the right side 9."""
+    agent = {"alpha": 1, "parameters": {"vague": {"fuzzy": [8, 10, 16]}}, "terms": {"term": "vague"}}
+    agent |= {"decisions": {"x": {}}, "minimize": "x", "constraints": [f"{need} - x <= 0.2 * {need}"]}
+    result = simchain.solve({"simchain": 1, "hierarchy": ["a"], "agents": {"a": agent}})
+    assert result.agents["a"]["decisions"]["x"] == approx(13 - 0.2 * 9)

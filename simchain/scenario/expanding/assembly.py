@@ -60,16 +60,17 @@ class _Assembly:
         self._mistakes.raise_any()
         self._gather_figures()
         agents = self._agents()
-        players = {m: self._player(m, agents[m.name]) for m in self._cast.agents if agents[m.name].player}
+        levels = [[agents[m.name] for entry in level for m in entry.members] for level in self._levels]
+        players = self._players(levels)
         return Program(
-            chain=self._chain(agents),
+            chain=self._chain(levels, any(players)),
             inputs=inputs,
             memory=expansion.memory,
             opening=opening,
             figures=substitute(list(self._figures.values()), inputs.middles)
             if inputs.middles
             else [*self._figures.values()],
-            levels=[[players[m] for entry in level for m in entry.members if m in players] for level in self._levels],
+            levels=players,
             domains={name: expansion.decisions.domain(ref) for name, ref in expansion.decisions.variables.items()},
             vague={member.name: self._vague(member) for member in self._cast.agents} if inputs.middles else {},
             place=expansion.source.place,
@@ -137,7 +138,7 @@ class _Assembly:
 
     def _gather_figures(self) -> None:
         expansion, figures = self._expansion, self._figures
-        for member in (self._cast.globals, *self._cast.agents):
+        for member in (self._cast.globals, *(m for level in self._levels for entry in level for m in entry.members)):
             refs = [*self._decisions.get(member, ()), *self._refs(member, "terms")]
             refs += [ref._replace(section=s) for ref in self._refs(member, "state") for s in ("state", "next_state")]
             refs += [Ref(member, "objective")] if member in self._decisions else []
@@ -181,7 +182,6 @@ class _Assembly:
 
     def _agent(self, member: Member, level: int, decisions: Sequence[Decision]) -> AgentSpec:
         entry, spec = member.entry, member.entry.spec
-        optimises = any(not decision.rule for decision in decisions)
         if entry not in self._written:
             self._written[entry] = _as_written(entry)
         return AgentSpec(
@@ -190,16 +190,31 @@ class _Assembly:
             role=spec.role or (entry.name if entry.name in get_args(schema.Role) else None),
             level=level,
             sense="maximize" if profit_sign(entry) > 0 else "minimize",
-            player=optimises or bool(self._constraints[member]) or bool(spec.objectives and not decisions),
-            optimises=optimises,
+            optimises=any(not decision.rule for decision in decisions),
             solver=None if spec.solver is None else _solver(spec.solver),
             decisions=tuple(decisions),
             written=self._written[entry],
         )
 
-    def _player(self, member: Member, agent: AgentSpec) -> Player:
-        get, inputs, cost = self._expansion.get, self._inputs, ZERO
-        if agent.optimises or not agent.decisions:
+    def _players(self, levels: Sequence[Sequence[AgentSpec]]) -> list[list[Player]]:
+        """Those who optimise or have constraints. The first level leads them even if it has nothing to choose."""
+        choosing = [any(agent.optimises for agent in level) for level in levels]
+        players = []
+        for depth, level in enumerate(levels):
+            leads = depth == 0 and not choosing[0] and any(choosing)
+            players.append(
+                [
+                    self._player(agent, agent.optimises or (leads and len(level) == 1))
+                    for agent in level
+                    if agent.optimises or leads or self._constraints[self._cast.members[agent.name]]
+                ]
+            )
+        return players
+
+    def _player(self, agent: AgentSpec, cares: bool) -> Player:
+        """One who does not care has no cost, so ties do not go its way."""
+        get, inputs, member, cost = self._expansion.get, self._inputs, self._cast.members[agent.name], ZERO
+        if cares:
             cost = -profit_sign(member.entry) * get(Ref(member, "objective")) - get(Ref(member, "future_value"))
         constraints = []
         for constraint in self._constraints[member]:
@@ -216,12 +231,13 @@ class _Assembly:
         low, high = fuzzy.interval(self._expansion.get(Ref(member, "objective")), intervals)
         return Vague(low, high, minimum(*degrees) if degrees else None)
 
-    def _chain(self, agents: Mapping[str, AgentSpec]) -> Chain:
-        expansion = self._expansion
+    def _chain(self, levels: Sequence[Sequence[AgentSpec]], has_players: bool) -> Chain:
+        expansion, agents = self._expansion, {agent.name: agent for level in levels for agent in level}
         lanes = [lane for lanes in expansion.inventories.incoming.values() for lane in lanes]
         return Chain(
             agents=agents,
-            levels=tuple(tuple(member.name for entry in level for member in entry.members) for level in self._levels),
+            levels=tuple(tuple(agent.name for agent in level) for level in levels),
+            has_players=has_players,
             keys=tuple(self._figures),
             solver=_solver(expansion.source.file.solver),
             uncertain=any(not draw.observed for draw in self._inputs.draws.values()),

@@ -60,7 +60,7 @@ class Expansion:
         """A value as a formula sees it: an objective under chance is its expectation."""
         value = self.get(ref)
         if ref.section != "objective" or not self.inputs.reads(value) & UNDRAWN:
-            return value
+            return self.inputs.mention(value)
         self.inputs.foreseen.setdefault(name := f"expected {ref}", value)
         return self.inputs.add(name, self.inputs.reads(value) & ~(UNDRAWN | FUZZY) | DECISION)
 

@@ -56,6 +56,16 @@ class Inputs:
         self._reads[made := symbol(name)] = reads
         return made
 
+    def mention(self, value: Expr) -> Expr:
+        """A value where a formula names it. Each mention of a fuzzy one is a term of its own: `a - a` is not crisp.
+
+        A factor of its own, which is 1, keeps it from being gathered with the others.
+        """
+        if not self.middles or not self.reads(value) & FUZZY:
+            return value
+        self.numbers[name := f"mention {len(self.numbers)}"] = 1.0
+        return value * self.add(name, 0)
+
     def reads(self, expr: Expr) -> int:
         known, waiting = self._reads, [expr]
         while expr not in known:
@@ -77,12 +87,10 @@ class Inputs:
         """The expression, if it reads nothing of these kinds."""
         found = self.reads(expr) & bits
         if found & DECISION:
-            advice = "Make it a constraint." if "bound" in what else "Make it a term." if bits & STATE else ""
+            advice = "Make it a constraint." if "bound" in what else "Make it a term." if "parameter" in what else ""
             raise Mistake(
                 f"{what} cannot depend on a decision ({self.example(expr, DECISION)}). {advice}".strip(), place
             )
-        if found & STATE:
-            raise Mistake(f"{what} cannot depend on state, an inventory or lag(...). Make it a term.", place)
         if found & UNDRAWN:
             advice = "Add `observed: true` to it, or use an earlier round's value with lag(...)."
             name = self.example(expr, UNDRAWN)

@@ -106,6 +106,8 @@ class Inventories:
     def _lanes(self, member: Member) -> list[Lane]:
         expansion, entry, order = self._expansion, member.entry, Ref(member, "decisions", "order")
         if "order" not in entry.spec.decisions:
+            if entry.data["inventory"].keys() & {"initial", "supplier", "lead_time"} == {"initial"}:
+                return []  # a stock that is only sold off
             advice = "Add `order: {min: 0}` to its decisions, or `order: {rule: ...}`."
             raise Mistake(
                 f"'{entry.name}' has an inventory but no decision 'order'. {advice}", entry.place / "inventory"

@@ -14,7 +14,7 @@ from simchain.scenario.expanding.inputs import DECISION, FUZZY, STATE, UNDRAWN, 
 from simchain.scenario.expanding.names import Meaning, Ref, Scope, scope_of
 from simchain.scenario.format import schema
 from simchain.scenario.format.members import Member
-from simchain.scenario.format.overrides import Change, Slot, Written
+from simchain.scenario.format.overrides import Change, Slot, Written, dimensions
 from simchain.scenario.format.validation import validated
 from simchain.scenario.mistakes import Mistake, Place, hint, listing
 from simchain.scenario.reading import as_name
@@ -35,13 +35,15 @@ class Values:
 
     def parameter(self, ref: Ref) -> Expr:
         written = self._parameter(ref)
+        if written is None:
+            return self._expansion.get(ref._replace(owner=self._expansion.cast.globals))
         value = self.expand(path := str(ref), written, scope_of(ref))
         name = ref.owner.entry.column(ref.name) or ref.name
         self._inputs.slots.append(Slot("parameter", path, (ref.owner,), name, ref.names, written, path))
         if path in self._inputs.numbers:
             return value
         self._inputs.require_defined(value, written.place, f"'{path}'")
-        return self._inputs.refuse(value, DECISION | STATE, "a parameter", written.place)
+        return self._inputs.refuse(value, DECISION, "a parameter", written.place)
 
     def text(self, meaning: Meaning) -> str:
         """A parameter as the words that were written for it."""
@@ -51,7 +53,8 @@ class Values:
         changes = self._expansion.changes.of([meaning.owner], column or meaning.name)
         if entry.rows and column and not changes:
             return entry.rows.text(meaning.owner.row, column)
-        return as_name(self._parameter(meaning).data)
+        written = self._parameter(meaning)
+        return as_name(written.data) if written else ""
 
     def in_force(
         self, changes: Sequence[Change], index: Sequence[Member], *, otherwise: Iterable[Written] = ()
@@ -88,7 +91,8 @@ class Values:
             else self._draw(name, form, scope, place)
         )
 
-    def _parameter(self, ref: Ref) -> Written:
+    def _parameter(self, ref: Ref) -> Written | None:
+        """None if a member leaves it empty, and a global of that name stands in."""
         owner, entry = ref.owner, ref.owner.entry
         changes = self._expansion.changes.of([owner], entry.column(ref.name) or ref.name, ref.names)
         if written := self.in_force(changes, ref.index, otherwise=written_for(owner, ref.name)):
@@ -96,6 +100,9 @@ class Values:
         if ref.index:
             place = next((written.place for written in written_for(owner, ref.name)), entry.place)
             raise Mistake(f"'{ref._replace(index=())}' has no value for {listing(ref.names)}.", place)
+        shared = self._expansion.cast.globals
+        if ref.name in shared.entry.spec.parameters and not dimensions(shared, ref.name):
+            return None
         advice = f"Fill it in, or give '{entry.name}' a parameter of that name as a default."
         place = entry.rows.place(owner.row, entry.column(ref.name)) if entry.rows else entry.place
         raise Mistake(

@@ -41,7 +41,7 @@ class Cast:
             with self._mistakes.at(entry.place):
                 self._check_columns(entry, source.words)
         self._mistakes.raise_any()
-        self.agents = [member for member in self.members.values() if member.entry.kind == "agent"]
+        self.agents = [member for entry in self.entries.values() if entry.kind == "agent" for member in entry.members]
 
     def group(self, name: str) -> Group | None:
         """All the members of the entry or set of this name, or just the member of this name."""
@@ -144,9 +144,6 @@ class Cast:
         self._taken.setdefault(name, what)
 
     def _link(self, entry: Entry) -> None:
-        if entry.spec.links and entry.rows:
-            cause = "'links' is for a single agent. Link members by a column named after the other entry."
-            self._mistakes.add(entry.place / "links", cause)
         for member, name, target, place in self._written_links(entry):
             group = self.group(name)
             if self._mistakes.enough:
@@ -165,8 +162,8 @@ class Cast:
                 other.linked_from.append(member)
 
     def _written_links(self, entry: Entry) -> Iterator[tuple[Member, str, Entry | None, Place]]:
+        yield from ((each, name, None, entry.place / "links") for each in entry.members for name in entry.spec.links)
         if entry.rows is None:
-            yield from ((entry.members[0], name, None, entry.place / "links") for name in entry.spec.links)
             return
         for target in self.entries.values():
             if target is not entry and (column := entry.rows.find(target.name)):

@@ -171,7 +171,7 @@ class Agent(Shape):
 
     role: Role | None = None
     members: Rows | None = None
-    links: Names = Field(default=[], description="The agents that a single agent is tied to.")
+    links: Names = Field(default=[], description="The agents that it is tied to.")
     parameters: dict[str, Value] = {}
     terms: dict[str, Term] = {}
     decisions: dict[str, Decision | None] = {}

@@ -1,0 +1,113 @@
+"""Pictures of an agent's problem, as numbers: its objective along one decision, and the regions of a small game."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from simchain import solvers
+from simchain.errors import InputError
+from simchain.formula import Array, Tape
+from simchain.game import Game, Player, Point, Variable
+from simchain.game.tolerance import FEASIBILITY, excesses
+from simchain.scenario import Key, Round
+from simchain.simulation.numbers import plain
+from simchain.simulation.tables import show
+from simchain.solvers import Budget
+
+
+def curve(round_: Round, point: Point, decision: str, points: int, budget: Budget) -> dict[str, Any]:
+    owners = {d.path: (agent, d) for agent in round_.chain.agents.values() for d in agent.decisions if d.variable}
+    if decision not in owners:
+        raise InputError(f"{decision}: no agent optimises such a decision. Known: {show([*owners])}.")
+    agent, name = owners[decision][0], str(owners[decision][1].variable)
+    game, position = round_.game, round_.chain.position
+    player = next(player for player in game.players if player.name == agent.name)
+    values, answers = _sweep(game, point, player, name, points, budget)
+    nothing = np.full(len(position), math.nan)
+    figures = np.array([nothing if answer is None else round_.foresee(answer) for answer in answers])
+    objective, ahead = figures[:, position[Key(agent.name, "objective")]], Key(agent.name, "future_value")
+    future = figures[:, position[ahead]] if ahead in position else 0.0
+    return {
+        "agent": agent.name,
+        "decision": decision,
+        "sense": agent.sense,
+        "chosen": plain(point[name]),
+        "values": plain(values),
+        "objective": plain(objective),
+        "weighed": plain(objective + future if agent.sense == "maximize" else objective - future),
+    }
+
+
+def regions(round_: Round, point: Point, points: int, budget: Budget) -> dict[str, Any]:
+    game = round_.game
+    if [[len(player.variables) for player in level] for level in game.levels] != [[1], [1]]:
+        raise InputError("Regions can be drawn only for one leader and one follower with one decision each.")
+    leader, follower = game.players
+    names = (*leader.variables, *follower.variables)
+    xs, ys, feasible = _feasible_grid(game, names, point, points)
+    free = replace(leader, constraints=())
+    choices = [{names[0]: x} for x in xs.tolist()]
+    answers = solvers.replies(Game.of([[free], [follower]], game.variables), point, free, choices, budget)
+    return {
+        "names": list(names),
+        "chosen": plain([point[name] for name in names]),
+        "x": plain(xs),
+        "y": plain(ys),
+        "feasible": feasible.tolist(),
+        "reply": plain([answer[names[1]] if answer else math.nan for answer in answers]),
+        "inducible": [
+            answer is not None and max(excesses(leader.constraints, answer), default=0) <= FEASIBILITY
+            for answer in answers
+        ],
+    }
+
+
+def _sweep(
+    game: Game, point: Point, player: Player, name: str, points: int, budget: Budget
+) -> tuple[list[float], list[Point | None]]:
+    """Values of one variable, with the replies to each. Where most are out of reach, it closes in on the rest."""
+    variable, chosen = game.variables[name], point[name]
+    low, high = _window(variable, chosen, point)
+    for _ in range(2):
+        grid = np.linspace(low, high, points)
+        grid = grid.round() if variable.integer else grid
+        values = sorted({chosen, *grid[np.abs(grid - chosen) > 1e-9 * (high - low)].tolist()})
+        answers = solvers.replies(game, point, player, [{name: value} for value in values], budget)
+        reached = [index for index, answer in enumerate(answers) if answer is not None]
+        if not 0 < len(reached) < len(values) / 2:
+            break
+        low, high = values[max(reached[0] - 1, 0)], values[min(reached[-1] + 1, len(values) - 1)]
+    return values, answers
+
+
+def _window(variable: Variable, chosen: float, point: Point, zoom: float = 1.0) -> tuple[float, float]:
+    """A variable's bounds. In place of one that is absent or far off, a distance like the point's largest value."""
+    reach = zoom * (max(map(abs, point.values())) or 1.0)
+    low = variable.lower if chosen - variable.lower <= 10 * reach else chosen - reach
+    high = variable.upper if variable.upper - chosen <= 10 * reach else chosen + reach
+    return low, high
+
+
+def _feasible_grid(game: Game, names: Sequence[str], point: Point, points: int) -> tuple[Array, Array, Any]:
+    """A grid that is widened, up to a point, while the feasible region runs off it."""
+    constraints = [constraint for player in game.players for constraint in player.constraints]
+    tape = Tape([constraint.expr for constraint in constraints], names)
+    equalities = np.array([constraint.equality for constraint in constraints], dtype=bool)
+    for zoom in (1.0, 2.0, 4.0):
+        across, up = (game.variables[name] for name in names)
+        xs, ys = (np.linspace(*_window(game.variables[n], point[n], point, zoom), points) for n in names)
+        excess = tape(np.array(np.meshgrid(xs, ys)))
+        excess[equalities] = np.abs(excess[equalities])
+        feasible = np.asarray((excess <= FEASIBILITY).all(axis=0))
+        sides = [
+            (feasible[:, 0], xs[0] > across.lower),
+            (feasible[:, -1], xs[-1] < across.upper),
+            (feasible[0], ys[0] > up.lower),
+            (feasible[-1], ys[-1] < up.upper),
+        ]
+        if not any(side.any() and is_cut for side, is_cut in sides):
+            break
+    return xs, ys, feasible
