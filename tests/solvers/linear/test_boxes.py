@@ -1,7 +1,5 @@
 """The search over boxes against the plain search, which is held to brute force."""
 
-import math
-
 import numpy as np
 import pytest
 
@@ -31,22 +29,8 @@ def fan(seed, shared, count):
 
 
 @pytest.mark.parametrize(("shared", "count"), [("x", 8), ("xy", 9)])
-def test_boxes_lose_nothing(shared, count, monkeypatch):
-    runs, run = [], exact.Boxes.run
-    monkeypatch.setattr(exact.Boxes, "run", lambda *args: runs.append(1) or run(*args))
-    for seed in SEEDS[: len(SEEDS) // 2]:
-        game = fan(seed, shared, count)
-        boxed = solve_linear(game, Budget().within(20))
-        with monkeypatch.context() as patch:
-            patch.setattr(exact, "_MANY", math.inf)
-            plain = solve_linear(game, Budget().within(20))
-        assert boxed.verdict == plain.verdict, seed
-        if not plain.verdict:
-            assert [brute.cost(game.leader, boxed.point), boxed.bound] == pytest.approx([plain.bound] * 2, abs=1e-6), (
-                seed
-            )
-            assert brute.is_equilibrium(game, boxed.point), seed
-    assert runs
+def test_boxes_lose_nothing(shared, count, equals_plain_search):
+    equals_plain_search(exact.Boxes, (fan(seed, shared, count) for seed in SEEDS[: len(SEEDS) // 2]), 1e-6)
 
 
 def test_a_hundred_buyers_who_share_one_reserve():

@@ -10,7 +10,6 @@ from simchain.formula import ZERO, evaluate, substitute, symbol, total, weighted
 from simchain.game import Constraint, Game, Player, Variable
 from simchain.solvers.linear import exact, solve_linear
 from simchain.solvers.protocol import Budget
-from tests.solvers.linear import brute
 from tests.solvers.linear.brute import SEEDS, random_game
 
 
@@ -42,18 +41,5 @@ def branching_game(seed, shape, whole, reach):
 @pytest.mark.parametrize(
     ("shape", "whole", "reach"), [("xy/abc", "", 4), ("xy/ab", "", math.inf), ("x/ab", "xa", 4), ("x/a/bc", "", 4)]
 )
-def test_prices_lose_nothing(shape, whole, reach, monkeypatch):
-    runs, run = [], exact.Pricing.run
-    monkeypatch.setattr(exact.Pricing, "run", lambda *args: runs.append(1) or run(*args))
-    for seed in SEEDS:
-        game = branching_game(seed, shape, whole, reach)
-        priced = solve_linear(game, Budget().within(20))
-        with monkeypatch.context() as patch:
-            patch.setattr(exact, "_MANY", math.inf)
-            plain = solve_linear(game, Budget().within(20))
-        assert priced.verdict == plain.verdict, seed
-        if not plain.verdict:
-            value = brute.cost(game.leader, plain.point)
-            assert [brute.cost(game.leader, priced.point), priced.bound] == pytest.approx([value] * 2, abs=1e-4), seed
-            assert brute.is_equilibrium(game, priced.point), seed
-    assert runs
+def test_prices_lose_nothing(shape, whole, reach, equals_plain_search):
+    equals_plain_search(exact.Pricing, (branching_game(seed, shape, whole, reach) for seed in SEEDS), 1e-4)
