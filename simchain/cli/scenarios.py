@@ -75,7 +75,7 @@ def check(flags: Namespace) -> int:
     for version in (scenario, *(scenario.with_overrides(variant=name) for name in scenario.variants)):
         version.check_rounds(version.rounds)
     settings = {path: setting._asdict() for path, setting in scenario.settings().items()}
-    data = {"simchain": 1, **structure(scenario), "rounds": scenario.rounds}
+    data = {"simchain": 1, **structure(scenario, 1), "rounds": scenario.rounds}
     data |= {"variants": dict(scenario.variants), "settings": settings}
     if flags.out:
         write_text(flags.out / "check.json", output.as_json(data))

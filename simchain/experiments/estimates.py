@@ -57,10 +57,10 @@ def against(baseline: Sequence[Figures], runs: Sequence[Figures], senses: Mappin
         nothing: Figures = {"gain": None, "interval": None, "all_as_well_off": None, "winners": [], "losers": []}
         return figures | nothing | {"agents": agents}
     agents, harmed = {}, False
-    for name, agent in figures["agents"].items():
+    for name, sense in senses.items():  # in the baseline's order, whatever the order of play
         before, after = ([run["agents"][name]["objective"] for run in side] for side in (baseline, runs))
-        gain = _gain(before, after, 1 if senses[name] == "maximize" else -1)
-        agents[name] = agent | gain | {"verdict": _verdict(**gain)}
+        gain = _gain(before, after, 1 if sense == "maximize" else -1)
+        agents[name] = figures["agents"][name] | gain | {"verdict": _verdict(**gain)}
         harmed = harmed or gain["gain"] < 0
     return figures | {
         **_gain([run["total"] for run in baseline], [run["total"] for run in runs], 1),

@@ -102,7 +102,8 @@ def _run(scenario: Scenario, replication: int, warmup: int, optimisers: Optimise
     if run.stopped:
         return failure(run.status, run.reason)
     figures, summary = _figures(run.records[warmup:], run.status, None), run.summary
-    for part, summed in [(figures, summary["chain"]), *zip(figures["agents"].values(), summary["agents"].values())]:
+    parts = [(agent, summary["agents"][name]) for name, agent in figures["agents"].items()]
+    for part, summed in [(figures, summary["chain"]), *parts]:
         if summed["mean_stock"] is not None:
             part["service"] = {name: value for name, value in summed.items() if name not in _MONEY}
     return figures
