@@ -186,9 +186,10 @@ def _splits(offers: Sequence[Figures]) -> dict[str, Any]:
 
 
 def _planner(lab: Lab) -> Any:
-    """The best total of the baseline, where one round makes that a fair mark and it can be proved."""
+    """The best total of the baseline, where it is proved. Later rounds and future values make it no fair mark."""
     setup = lab.setup
-    if lab.scenario.rounds == 1 and lab.replications == 1:
+    looks_ahead = any(key.section == "future_value" for key in lab.scenario.round().chain.keys)
+    if lab.scenario.rounds == 1 and lab.replications == 1 and not looks_ahead:
         with suppress(InputError):
             planned = centralize(lab.scenario, None, setup.seed, setup.time_limit)
             return plain(planned.total) if planned.status == "optimal" else None

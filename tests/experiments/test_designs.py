@@ -70,6 +70,14 @@ def test_a_small_grid_is_tried_whole():
     assert [split["most"]["gain"] for split in result.splits.values()] == [6, 8]
 
 
+def test_a_planner_who_looks_ahead_is_no_mark():
+    scenario, vary = deal(), {"effort": [3], "fee": [15]}
+    assert simchain.design(scenario, vary).planner_total == 0
+    scenario["agents"]["maker"] |= {"decisions": {"order": {"min": 0, "max": 1}}, "future_value": "order"}
+    result = simchain.design(scenario, vary)
+    assert (result.found, result.planner_total) == (True, None)
+
+
 def test_a_range_of_whole_numbers_is_seen_as_one():
     result = simchain.design(deal(), {"maker.inventory.lead_time": "0:3"})
     assert [trial["set"]["maker.inventory.lead_time"] for trial in result.trials] == [0, 1, 2, 3]
