@@ -42,7 +42,8 @@ class Conditions:
 
     def limits(self, points: Array) -> Limits:
         """The piece that each answered point is on. A reply that is not stationary is taken to stay as it is."""
-        base = Limits.joined([part.limits(points) for part in (*(seat.smoothed for seat in self._seats), *self._below)])
+        own = [seat.smoothed.limits(points) for seat in self._seats]
+        base = Limits.joined(own + [conditions.limits(points) for conditions in self._below])
         values, rows = points[self._primal_rows], base.rows.copy()
         at_low, at_high = values <= base.unknowns[0], values >= base.unknowns[1]
         held, added = at_low | at_high, []
