@@ -1,9 +1,9 @@
 """The certificate: whatever a solver proposes, each follower's own problem is solved again at that point."""
 
 import math
-from collections.abc import Mapping
+import time
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 from simchain.formula import evaluate
 from simchain.game import Check, Game, Player, Point, Proposal, Solution
@@ -14,30 +14,37 @@ from simchain.solvers.protocol import Budget
 from simchain.solvers.reshape import with_exprs
 
 _LEAST_SECONDS = 10.0  # a point is checked in full even if finding it used up the time
-_JUDGED: WeakKeyDictionary[Game, dict[tuple[float, ...], Mapping[str, Check]]] = WeakKeyDictionary()
+_MOST_REMEMBERED = 20_000
 
 
 def judge_of(game: Game, budget: Budget, insist: bool = False) -> Judge:
-    """Checks all but a sole leader. A point that a solver has had checked is not checked over again."""
-    judged = _JUDGED.setdefault(game, {})
+    """Checks all but a sole leader. A follower whose problem has been checked before is not checked over again."""
 
     def judge(point: Point) -> Mapping[str, Check]:
-        key = tuple(point[name] for name in game.variables)
-        if key not in judged:
-            own = Budget(seed=budget.seed + 1).within(max(budget.left, _LEAST_SECONDS))
-            checks: dict[str, Check] = {}
-            for level in reversed(game.levels[1:] if game.leader else game.levels):
-                answered = all(check.content for check in checks.values())
-                checks |= {p.name: best_reply(game, point, p, _share(own, insist), answered, insist) for p in level}
-            judged[key] = {player.name: checks[player.name] for player in game.players if player.name in checks}
-        return judged[key]
+        if len(budget.checks) > _MOST_REMEMBERED:
+            budget.checks.clear()
+        end = time.monotonic() + max(budget.left, _LEAST_SECONDS)
+        checks: dict[str, Check] = {}
+        for level in reversed(game.levels[1:] if game.leader else game.levels):
+            answered = all(check.content for check in checks.values())
+            for player in level:
+                key = (budget.seed, answered, _question(game, point, player))
+                if key not in budget.checks:
+                    share = max((end - time.monotonic()) / (4 if insist else 2), 1.0)  # leave time for the others
+                    own = Budget(time.monotonic() + share, budget.seed + 1, budget.checks)
+                    budget.checks[key] = best_reply(game, point, player, own, answered, insist)
+                checks[player.name] = budget.checks[key]
+        return {player.name: checks[player.name] for player in game.players if player.name in checks}
 
     return judge
 
 
-def _share(budget: Budget, insist: bool) -> Budget:
-    """No one check may use up the time of those after it."""
-    return Budget(seed=budget.seed).within(max(budget.left / (4 if insist else 2), 1.0))
+def _question(game: Game, point: Point, player: Player) -> Hashable:
+    """All that a player's check depends on."""
+    players = (player, *game.answering(player))
+    read = sorted({name for each in players for name in each.reads})
+    levels = (game.level_of[each.name] for each in players)
+    return *players, *levels, *(game.variables[name] for name in read), *(point[name] for name in read)
 
 
 def best_reply(

@@ -30,8 +30,10 @@ def solve(game: Game, choice: Choice, budget: Budget) -> Solution:
         raise InputError(
             f"solver '{choice.label}' cannot take this scenario: {reason}. Try {' or '.join([*others, 'auto'])}."
         )
-    proposal = solver.propose(game, budget.within(0.9 * budget.left)) if game.players else Proposal({})
-    if type(solver) not in BUILT_IN.values():  # a point can be checked, but not a stranger's bound or verdict
+    trusted = type(solver) in BUILT_IN.values()
+    allowed = replace(budget.within(0.9 * budget.left), checks=budget.checks if trusted else {})
+    proposal = solver.propose(game, allowed) if game.players else Proposal({})
+    if not trusted:  # a point can be checked, but not a stranger's bound or verdict
         proposal = replace(proposal, bound=None, verdict=None, reason=proposal.reason or proposal.verdict)
     picked = "exact" if proposal.bound is not None or proposal.verdict or not game.players else "search"
     return certify(game, proposal, picked if choice.name == "auto" else choice.label, budget)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
-from simchain.game import Game, Proposal
+from simchain.game import Check, Game, Proposal
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,8 @@ class Budget:
 
     deadline: float = math.inf
     seed: int = 0
+    checks: dict[Hashable, Check] = field(default_factory=dict, repr=False, compare=False)
+    """The certificate's memory. Share it among games in which many followers face the same problems again."""
 
     @property
     def left(self) -> float:

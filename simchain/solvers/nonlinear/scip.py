@@ -159,7 +159,8 @@ class _Builder:
             case "symbol":
                 return self.variables[node.data]
             case "sum":
-                return self._sum([weight * arg for weight, arg in zip(node.data[0], args)]) + node.data[1]
+                weights, offset = parts(node)
+                return self._sum([weight * self._built[part] for part, weight in weights.items()]) + offset
             case "mul":
                 return args[0] * args[1] if all(map(self._is_linear, args)) else self._whole(args[0]) * args[1]
             case "div":
