@@ -29,6 +29,7 @@ def run_commands(script):
 def test_examples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "120")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     (tmp_path / "tests").symlink_to(ROOT / "tests")
     namespace, printed = {"__name__": "example"}, []
     for language, mode, name, body in BLOCK.findall(page.read_text(encoding="utf-8")):

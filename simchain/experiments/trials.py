@@ -4,26 +4,28 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from simchain.errors import InputError
-from simchain.game import Game, Point
+from simchain.game import Check, Game, Point
 from simchain.game.tolerance import FEASIBILITY
 from simchain.scenario import Key, Round, Scenario
 from simchain.simulation.numbers import plain
 from simchain.simulation.optimisers import Optimisers, SolverLike
 from simchain.simulation.play import NoEquilibrium, Play
 from simchain.simulation.record import Record, series
+from simchain.solvers import Budget
 
 Figures: TypeAlias = dict[str, Any]
 """A trial's `status`, `reason`, `total`, `service`, `agents` and `payments`, as JSON. `total` is None if it failed."""
 Overrides: TypeAlias = Mapping[str, Any]
 
 _MONEY = ("sense", "total", "mean")
+_CHECKS: dict[Hashable, Check] = {}  # most followers face the same problem in one trial as in the last
 
 
 class Trial(NamedTuple):
@@ -50,6 +52,9 @@ class Setup:
 
 class _Lean(Optimisers):
     """Leaves out two analyses that no experiment shows. Every point is still certified."""
+
+    def budget(self) -> Budget:
+        return replace(super().budget(), checks=_CHECKS)
 
     def satisfaction(self, game: Game, point: Point) -> Mapping[str, float | None]:
         return {}

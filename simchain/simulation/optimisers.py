@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from numbers import Integral, Real
 from typing import Any, TypeAlias, TypeVar
 
 from simchain import solvers
 from simchain.errors import InputError
-from simchain.game import Game, Point, Solution
+from simchain.game import Check, Game, Point, Solution
 from simchain.scenario import AgentSpec, Chain
 from simchain.solvers import Budget, Choice
 from simchain.solvers.protocol import Solver
@@ -46,10 +46,11 @@ class Optimisers:
         self.chosen: Choice | None = _choice(solver)
         self.seed: int = whole("seed", seed)
         self.time_limit: float = float(time_limit)
+        self.checks: dict[Hashable, Check] = {}
         self._last: dict[str, tuple[Any, Any]] = {}
 
     def budget(self) -> Budget:
-        return Budget(time.monotonic() + self.time_limit, self.seed)
+        return Budget(time.monotonic() + self.time_limit, self.seed, self.checks)
 
     def choice(self, chain: Chain, agent: AgentSpec | None = None) -> Choice:
         """The agent's own optimiser, else the one given for this run, else the scenario's."""
