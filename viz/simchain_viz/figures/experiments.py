@@ -1,0 +1,98 @@
+"""Figures of `compare`, `design` and `replicate`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from simchain.errors import InputError
+from simchain_viz.figures.style import BLUE, GREY, INK, ORANGE, axes, gaps, legend, number, text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from simchain.simulation.tables import Result
+
+MOST_BARS = 24
+
+
+def data_of(result: Result, *kinds: str) -> dict[str, Any]:
+    data = result.to_dict()
+    if data.get("kind") not in kinds:
+        raise InputError(f"This figure needs the result of {' or '.join(kinds)}.")
+    return data
+
+
+def solved_cases(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The variants of a comparison, or a design's best terms, that can be set beside the baseline."""
+    cases = data["variants"] if data["kind"] == "compare" else [data["best"] or {"gain": None}]
+    return {case.get("name", "the best terms"): case for case in cases if case["gain"] is not None}
+
+
+def plot_gains(result: Result, variant: str | None = None, ax: Axes | None = None) -> Axes:
+    """What each agent gains over the baseline, in a variant of `compare` (by default the first) or a `design`."""
+    cases = solved_cases(data_of(result, "compare", "design"))
+    variant = next(iter(cases), "") if variant is None else variant
+    if variant not in cases:
+        raise InputError(f"There are no gains to draw for {variant!r}. Solved: {', '.join(cases) or 'nothing'}.")
+    case = cases[variant]
+    names = list(case["agents"])
+    largest = set(sorted(names, key=lambda name: -abs(case["agents"][name]["gain"]))[:MOST_BARS])
+    rows = [(text(name, 30), case["agents"][name]) for name in names if name in largest] + [("whole chain", case)]
+    note = f" (the {MOST_BARS} largest of {len(names)})" if len(names) > MOST_BARS else ""
+    note += ", with 95% intervals" if case["interval"] else ""
+    ax = axes(ax, f"Gains: {text(variant, 40)}", f"gain over the baseline{note}", grid="x")
+    for row, (_, figures) in enumerate(rows):
+        gain, ends = figures["gain"], figures["interval"] or [figures["gain"]] * 2
+        ax.barh(row, gain, height=0.62, color=GREY if figures is case else BLUE if gain >= 0 else ORANGE)
+        ax.plot(ends, [row, row], color=INK, linewidth=1.2)
+        side, align = (1, "left") if gain >= 0 else (-1, "right")
+        label = ("+" if gain > 0 else "") + number(gain).replace("-", "−")
+        place: dict[str, Any] = {"textcoords": "offset points", "ha": align, "va": "center", "size": "small"}
+        ax.annotate(label, (ends[gain >= 0], row), (4 * side, 0), color=INK, **place)
+    ax.axvline(0, color=INK, linewidth=0.8)
+    ax.set_yticks(range(len(rows)), [label for label, _ in rows])
+    ax.use_sticky_edges = False
+    ax.margins(x=0.18)
+    ax.locator_params(axis="x", nbins=5)
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    return ax
+
+
+def plot_design(result: Result, ax: Axes | None = None) -> Axes:
+    """The better terms that a `design` tried, by what the chain gains and what the agent that fares worst gains."""
+    data = data_of(result, "design")
+    solved = sorted((trial for trial in data["trials"] if trial["gains"]), key=lambda trial: -trial["total"])
+    tried = [trial for rank, trial in enumerate(solved) if trial["acceptable"] or rank <= 0.6 * len(solved)]
+    title = f"The best {len(tried)} of the {len(solved)} terms that were solved"  # the rest would squash the picture
+    ax = axes(ax, title, "gain of the agent that fares worst", "total of the chain", "both")
+    for signed, label, style in ((False, "someone loses", "x"), (True, "all would sign", "o")):
+        points = [(min(t["gains"].values()), t["total"]) for t in tried if bool(t["acceptable"]) == signed]
+        if points:
+            ax.plot(*zip(*points), style, markersize=4, alpha=0.7, color=BLUE if signed else GREY, label=label)
+    if best := data["best"]:
+        least = min(agent["gain"] for agent in best["agents"].values())
+        ax.plot(least, best["total"], "*", markersize=15, color=ORANGE, markeredgecolor="white", label="best")
+    for total, label, dash in (
+        (data["planner_total"], "one planner", "--"),
+        (data["baseline"]["total"], "baseline", ":"),
+    ):
+        if total is not None:
+            ax.axhline(total, color=INK, linewidth=0.9, linestyle=dash, label=label)
+    legend(ax)
+    return ax
+
+
+def plot_replications(result: Result, ax: Axes | None = None) -> Axes:
+    """The chain's total in each replication, with the mean and its 95% interval."""
+    data = data_of(result, "replications")
+    ax = axes(ax, "Total of the chain", "replication")
+    totals, estimate = gaps([run["total"] for run in data["runs"]]), data["chain"].get("total") or {}
+    ax.plot(range(len(totals)), totals, "o", color=BLUE, markersize=5, label="one run")
+    if estimate.get("mean") is not None:
+        ax.axhline(estimate["mean"], color=ORANGE, label="mean")
+    if estimate.get("interval"):
+        ax.axhspan(*estimate["interval"], color=ORANGE, alpha=0.15, linewidth=0, label="95% interval of the mean")
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    legend(ax)
+    return ax

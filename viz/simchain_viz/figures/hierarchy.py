@@ -1,0 +1,128 @@
+"""The chain in its levels, at one step of a round. Level n is the column at x = n, and y runs from 0 to 1."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from simchain.errors import InputError
+from simchain_viz.figures.style import BLUE, GREY, INK, RULE, aim, axes, number, round_of, text
+from simchain_viz.looks import looks
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from simchain.simulation.history import History
+
+Place = tuple[int, float]
+
+_MOST_IN_A_LEVEL = 10
+_MOST_DECISIONS = 2
+_HALF_WIDTH = 0.39
+
+
+def plot_hierarchy(result: History, round: int | None = None, level: int | None = None, ax: Axes | None = None) -> Axes:
+    """The chain in its levels, just after `level` (from 0) has moved. By default the round is over."""
+    round, data = round_of(result, round)
+    structure, count = result.structure(round), len(data["levels"])
+    if level is not None and level not in range(count):
+        raise InputError(f"level: {level!r} is not from 0 to {count - 1}.")
+    when = "" if level is None else f", after move {level + 1} of {count}"
+    ax = axes(ax, f"{text(structure['name'])}: round {round}{when}", grid=None, size=hierarchy_size(structure))
+    agents, look, place = structure["agents"], looks(structure["agents"]), dict[str, Place]()
+    for column, groups in reversed(list(enumerate(_columns(structure)))):
+        groups.sort(key=lambda group: _pull(group, structure["edges"], place, column + 1))
+        ax.text(column, 1.1, f"Move {column + 1}", ha="center", color=BLUE if column == level else GREY, size="small")
+        for row, group in enumerate(groups):
+            at, agent = (column, 1 - (row + 0.5) / len(groups)), agents[group[0]]
+            place |= dict.fromkeys(group, at)
+            state = "done" if level is None or column < level else "moving" if column == level else "waiting"
+            facts = ["still to move"] if state == "waiting" else _facts(group, agent, data, level)
+            facts = [", ".join(facts)] if len(groups) > 5 else facts
+            height = min(0.84 / len(groups), (0.5 + 0.17 * len(facts)) / hierarchy_size(structure)[1])
+            _card(ax, at, height, [_title(group, agent), *facts], state, look[agent["entry"]]["colour"])
+    for start, end in dict.fromkeys((place[earlier], place[later]) for earlier, later in structure["edges"]):
+        if start != end:
+            ax.plot(*zip(*_route(start, end)), color=RULE, linewidth=0.9, zorder=1)
+    ax.set(xlim=(-0.5, count - 0.5), ylim=(-0.08, 1.18))
+    ax.set_axis_off()
+    return ax
+
+
+def hierarchy_size(structure: Mapping[str, Any]) -> tuple[float, float]:
+    """The inches in which a chain can be read."""
+    columns = _columns(structure)
+    return max(7.0, 2.9 * min(len(columns), 12)), 1.8 + 0.6 * min(max(map(len, columns)), 20)
+
+
+def _columns(structure: Mapping[str, Any]) -> list[list[list[str]]]:
+    """The cards of each level: an agent each, but for the largest entries of a crowded level."""
+    columns = []
+    for names in structure["levels"]:
+        entries = {name: structure["agents"][name]["entry"] for name in names}
+        sizes, folded, groups = Counter(entries.values()), set(), defaultdict(list)
+        for entry, _ in sizes.most_common():
+            if sum(1 if other in folded else size for other, size in sizes.items()) > _MOST_IN_A_LEVEL:
+                folded.add(entry)
+        for name, entry in entries.items():
+            groups[entry if entry in folded else name].append(name)
+        columns.append(list(groups.values()))
+    return columns
+
+
+def _pull(group: Sequence[str], edges: Sequence[Sequence[str]], place: Mapping[str, Place], column: int) -> float:
+    """How far down a group's ties in the next column are. Sorting by this keeps lines from crossing."""
+    members = set(group)
+    ends = [place[b][1] for a, b in edges if a in members and b in place and place[b][0] == column]
+    return -sum(ends) / len(ends) if ends else 0.0
+
+
+def _title(group: Sequence[str], agent: Mapping[str, Any]) -> str:
+    kind = agent["role"] or agent["entry"]
+    return (
+        f"{len(group)} × {agent['entry']}" if len(group) > 1 else kind if kind == group[0] else f"{group[0]} ({kind})"
+    )
+
+
+def _facts(group: Sequence[str], agent: Mapping[str, Any], data: Mapping[str, Any], level: int | None) -> list[str]:
+    figures = [data["agents"][name] for name in group]
+    known = dict.fromkeys(d["name"] for d in agent["decisions"] if level is None or d["level"] <= level)
+    facts = [f"{name} {_span([each['decisions'][name] for each in figures])}" for name in known][:_MOST_DECISIONS]
+    if level is None:
+        facts.append(f"{aim(agent['sense'])} {_span([each['objective'] for each in figures])}")
+    return facts
+
+
+def _span(values: Sequence[Any]) -> str:
+    from simchain.simulation.tables import flatten
+
+    leaves = flatten({str(index): value for index, value in enumerate(values)})
+    numbers = [value for _, value in leaves if value is not None]
+    low, high = (number(pick(numbers, default=None)) for pick in (min, max))
+    return low if low == high else f"{low} to {high}"
+
+
+def _card(ax: Axes, at: Place, height: float, lines: Sequence[str], state: str, colour: str) -> None:
+    from matplotlib.patches import Rectangle
+
+    waits, moves = state == "waiting", state == "moving"
+    card = Rectangle((at[0] - _HALF_WIDTH, at[1] - height / 2), 2 * _HALF_WIDTH, height, zorder=2)
+    card.set(facecolor="#e8f2fa" if moves else "white", edgecolor=GREY if waits else colour)
+    card.set(linestyle="--" if waits else "-", linewidth=2.2 if moves else 1.1)
+    ax.add_patch(card)
+    body = "\n".join(text(line, 42) for line in lines)
+    ax.text(*at, body, ha="center", va="center", size=7.5, color=GREY if waits else INK, linespacing=1.35, zorder=3)
+
+
+def _route(start: Place, end: Place) -> list[tuple[float, float]]:
+    """A tie that passes a level runs above or below its cards, so that it cannot seem to end at one."""
+    (first, y), (last, other) = start, end
+    out, back = first + _HALF_WIDTH, last - _HALF_WIDTH
+    if last == first:
+        return [(out, y), (out + 0.04, y), (out + 0.04, other), (out, other)]
+    if last == first + 1:
+        return [(out, y), (back, other)]
+    lane = 1.05 if (last - first) % 2 == 0 else -0.05
+    side = last + _HALF_WIDTH + 0.05
+    return [(first, y), (first, lane), (side, lane), (side, other), (last, other)]

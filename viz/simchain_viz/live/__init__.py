@@ -1,0 +1,70 @@
+"""Serve the page on this machine, with the model behind it."""
+
+from __future__ import annotations
+
+import socket
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from os import PathLike, fspath
+from typing import TYPE_CHECKING, Any
+
+from simchain.errors import InputError
+
+if TYPE_CHECKING:
+    from simchain.simulation.outcomes import ScenarioLike
+    from simchain.simulation.runs import Run
+
+_USUAL_PORT = 8765
+
+
+def serve(
+    source: Run | ScenarioLike,
+    port: int | None = None,
+    browser: bool = True,
+    seed: int = 0,
+    solver: str | Mapping[str, Any] | None = None,
+    time_limit: float = 60,
+    name: str | None = None,
+) -> None:
+    """Replay a run, or play a scenario live, at 127.0.0.1 until Ctrl-C.
+
+    Without a `port` it takes 8765, or else any that is free. `name` is what the copied command calls the scenario.
+    """
+    import threading
+    import webbrowser
+
+    import uvicorn
+
+    from simchain_viz.live.app import application
+    from simchain_viz.live.session import session_for
+
+    if name is None and isinstance(source, str | PathLike):
+        name = fspath(source)
+    session = session_for(source, seed, solver, time_limit, name)
+    with _listen(port) as listener:
+        port = listener.getsockname()[1]
+        app, address = application(session, port), f"http://127.0.0.1:{port}/"
+        print(f"Viewing at {address} (Ctrl-C stops it)", file=sys.stderr, flush=True)
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+        class Server(uvicorn.Server):
+            async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+                app.state.workers.cancel()  # else it would wait for the solve in hand
+                await super().shutdown(sockets)
+
+        with suppress(KeyboardInterrupt):
+            Server(uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=1)).run([listener])
+
+
+def _listen(port: int | None) -> socket.socket:
+    try:
+        listener = socket.create_server(("127.0.0.1", _USUAL_PORT if port is None else port))
+    except (OSError, OverflowError) as error:
+        if port is None:
+            return _listen(0)
+        cause = "it is not from 0 to 65535" if isinstance(error, OverflowError) else "it is taken or not allowed"
+        raise InputError(f"port {port}: {cause}. Choose another, or leave it out.") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener

@@ -1,0 +1,97 @@
+// The strip of charts over the rounds. Lines are drawn when the data change; a step only moves the cursor.
+
+const strip = { slots: 4, chosen: [], charts: [] };
+
+function drawCharts() {
+  const box = byId("charts");
+  const panels = new Map(view.reel.panels);
+  const titles = [...panels.keys()];
+  strip.charts = [];
+  box.hidden = view.reel.planned < 2 || (!view.live && view.reel.rounds.length < 2);
+  if (box.hidden) return;
+  const shown = titles
+    .slice(0, strip.slots)
+    .map((title, slot) => (panels.has(strip.chosen[slot]) ? strip.chosen[slot] : title));
+  const parts = shown.map((title, slot) => {
+    const choose = (other) => {
+      strip.chosen[slot] = other;
+      drawCharts();
+      moveCursors();
+    };
+    const heading = chooser(
+      `Chart ${slot + 1}`,
+      titles.map((each) => [each, capital(each)]),
+      title,
+      choose,
+    );
+    const [area, key] = [html("div", { class: "area" }), html("div", { class: "key" })];
+    const caption = html("figcaption", {}, heading, html("span", {}, captionOf(panels.get(title))));
+    return { title, area, key, node: html("figure", {}, caption, area, key) };
+  });
+  refill(
+    box,
+    parts.map((part) => part.node),
+  );
+  strip.charts = parts.map((part) => drawChart(part, panels.get(part.title)));
+}
+
+function captionOf(lines) {
+  const fold = lines.find((line) => line.fold)?.fold;
+  const words = [
+    fold && (fold.startsWith("sum") ? "groups summed" : "groups averaged"),
+    view.baseline?.panels && "pale: baseline",
+  ];
+  return joined(words, ", ");
+}
+
+function drawChart({ title, area, key }, panel) {
+  const styled = (lines, faint) =>
+    lines.map((line, index) => {
+      const dash = DASHES[lines.slice(0, index).filter((other) => other.entry === line.entry).length % DASHES.length];
+      return { ...line, ...lookOf(line.entry), xs: line.values.map((_, at) => at + 1), ys: line.values, dash, faint };
+    });
+  const lines = styled(panel, false);
+  const before = styled(new Map(view.baseline?.panels).get(title) ?? [], true);
+  const last = Math.max(2, Math.min(lastRound(), Math.max(10, Math.ceil(1.4 * view.reel.rounds.length))));
+  const { width, height } = area.getBoundingClientRect();
+  const options = { across: [0.5, last + 0.5], bands: eventSpans(last), whole: true, label: `${title} by round` };
+  const chart = plot({ width, height, lines: [...before, ...lines], ...options });
+  const cursor = svg("g");
+  chart.node.append(cursor);
+  chart.node.addEventListener("click", (event) => {
+    const share = (event.clientX - chart.node.getBoundingClientRect().left - chart.x(1)) / (chart.x(2) - chart.x(1));
+    stepTo(Math.round(1 + share), view.phase);
+  });
+  area.append(chart.node);
+  return { ...chart, lines, cursor, key };
+}
+
+function eventSpans(last) {
+  const events = view.reel.structures[0].events.filter((event) => event.from <= last);
+  return events.map((event) => [event.from - 0.5, Math.min(event.to ?? last, last) + 0.5]);
+}
+
+function moveCursors() {
+  for (const { x, y, frame, lines, cursor, key } of strip.charts) {
+    const now = (line) => line.ys[view.round - 1] ?? null;
+    const rule = svg("path", { class: "now", d: `M${x(view.round)} ${frame.top}V${frame.bottom}` });
+    refill(
+      cursor,
+      rule,
+      lines.map((line) => now(line) !== null && marker(line, x(view.round), y(now(line)), 0.9)),
+    );
+    const item = (line) => {
+      const dashed = lines.some((other) => other !== line && other.entry === line.entry);
+      const stroke = svg("path", { class: "trace", d: "M0 4H24", stroke: line.colour, "stroke-dasharray": line.dash });
+      const sample = dashed ? svg("svg", { class: "sample", viewBox: "0 0 24 8" }, stroke) : badge(line);
+      return html(
+        "span",
+        { title: line.fold },
+        sample,
+        line.label,
+        now(line) !== null && html("b", {}, brief(now(line))),
+      );
+    };
+    key.replaceChildren(...lines.map(item));
+  }
+}

@@ -1,0 +1,158 @@
+// Where the chain's cards and lines go. Levels are columns. All lengths are in ems of the chain's own text.
+
+const CARD = { line: 1.12, padding: 0.3, gap: 0.2, widest: 13, leastPitch: 10.5, mostRow: 7.5 };
+const LEAST_ROW = 2 * CARD.line + CARD.padding + CARD.gap;
+const HEADING = 2;
+const LANE = { height: 1.05, most: 7 };
+
+/** The entries that fold: every group of a level that is too crowded for the height. */
+function foldedEntries(scene, height) {
+  const folded = new Set();
+  const groups = (level) => byEntry(scene, level).filter((names) => names.length > 2);
+  for (const level of [...scene.levels].sort((one, other) => other.length - one.length)) {
+    const { lanes } = arrange(scene, folded);
+    if (HEADING + lanes + level.length * LEAST_ROW <= height) break;
+    for (const [name] of groups(level)) folded.add(scene.agents[name].entry);
+  }
+  return folded;
+}
+
+/** The cards by column, their links, the height of the lanes, and the most cards in a column. */
+function arrange(scene, folded) {
+  const columns = scene.levels.map((names, column) => cardsOf(scene, names, column, folded));
+  const links = linksOf(scene, columns.flat());
+  const lanes = Math.min(links.filter(isLong).length, LANE.most) * LANE.height;
+  return { columns, links, lanes, crowd: Math.max(...columns.map((cards) => cards.length)) };
+}
+
+/** Fits the chain to a box in pixels. Text shrinks a little before groups fold, and grows where there is room. */
+function layOut(scene, width, height) {
+  const [least, most] = [0.86 * rem(), 1.3 * rem()];
+  const { columns, links, lanes, crowd } = arrange(scene, foldedEntries(scene, height / least));
+  const needed = (row) => HEADING + lanes + row * crowd;
+  const em = clamp(
+    Math.min(width / (17 * columns.length), height / needed(crowd > 6 ? LEAST_ROW + 0.1 : 4.6)),
+    least,
+    most,
+  );
+  const size = {
+    width: Math.max(width / em, CARD.leastPitch * columns.length),
+    height: clamp(height / em, needed(LEAST_ROW), needed(CARD.mostRow)),
+  };
+  untangle(columns, links);
+  const touches = (end, column) => links.some((link) => isShort(link) && link[end].column === column);
+  for (const link of links)
+    link.around = link.b.column < columns.length - 1 && touches("b", link.b.column) && !touches("a", link.b.column);
+  placeCards(scene, columns, size.width, placeLanes(links.filter(isLong), columns, lanes, size.height));
+  return { ...size, em, columns, links };
+}
+
+/** The chosen agent keeps a card of its own, and so do its partners if they are few. */
+function cardsOf(scene, names, column, folded) {
+  const partners = scene.structure.edges.filter((pair) => pair.includes(view.agent)).flat();
+  const open = new Set(partners.length <= 10 ? [view.agent, ...partners] : [view.agent]);
+  const keyOf = (name) => {
+    const { entry } = scene.agents[name];
+    return folded.has(entry) && !open.has(name) ? `group ${entry}` : `agent ${name}`;
+  };
+  return [...grouped(names, keyOf)].map(([key, own]) => ({
+    key,
+    column,
+    names: own,
+    entry: scene.agents[own[0]].entry,
+  }));
+}
+
+/** One link for each pair of tied cards, from `a` to the later `b`, with a strand for each kind and way of flow. */
+function linksOf(scene, cards) {
+  const home = new Map(cards.flatMap((card, order) => card.names.map((name) => [name, order])));
+  const links = new Map();
+  const linkOf = (one, other) => {
+    const [first, second] = [home.get(one), home.get(other)].sort((x, y) => x - y);
+    if (first === second) return null;
+    const key = `${first} ${second}`;
+    if (!links.has(key)) links.set(key, { a: cards[first], b: cards[second], strands: [] });
+    return links.get(key);
+  };
+  const carry = (kind, from, to, amount, ordered, contract) => {
+    const link = linkOf(from, to);
+    if (!link) return;
+    const forward = link.a === cards[home.get(from)];
+    let strand = link.strands.find((old) => old.kind === kind && old.forward === forward);
+    if (!strand) link.strands.push((strand = { kind, forward, amount: 0, ordered: 0, contracts: new Set() }));
+    strand.amount += amount;
+    strand.ordered += ordered;
+    strand.contracts.add(contract);
+  };
+  for (const [earlier, later] of scene.structure.edges) linkOf(earlier, later);
+  for (const flow of scene.round?.flows ?? []) carry("goods", flow.supplier, flow.customer, flow.shipped, flow.ordered);
+  for (const { payer, payee, amount, contract } of scene.round?.payments ?? []) {
+    if (Math.abs(amount) > 1e-9) carry("money", payer, payee, amount, 0, contract);
+  }
+  return [...links.values()];
+}
+
+const isLong = (link) => link.b.column - link.a.column > 1;
+const isShort = (link) => link.b.column - link.a.column === 1;
+
+/** Sort each column by where its partners stand in the next one, then in the one before, so that few lines cross. */
+function untangle(columns, links) {
+  const rank = (card) => (columns[card.column].indexOf(card) + 0.5) / columns[card.column].length;
+  const sweep = (order, own, other) => {
+    for (const cards of order) {
+      const pulls = new Map();
+      for (const card of cards) {
+        const ranks = links.filter((link) => isShort(link) && link[own] === card).map((link) => rank(link[other]));
+        pulls.set(card, ranks.length ? sum(ranks) / ranks.length : rank(card));
+      }
+      cards.sort((one, next) => pulls.get(one) - pulls.get(next));
+    }
+  };
+  sweep([...columns].reverse(), "a", "b");
+  sweep(columns, "b", "a");
+}
+
+/**
+ * Links that pass a column run in lanes above the cards (side -1) or below them (side 1). They nest, so that they do
+ * not cross. One goes `around` its card if other lines crowd the near side and none the far. Gives the band that is left for the cards.
+ */
+function placeLanes(links, columns, room, height) {
+  const bundles = [...grouped(links, (link) => `${link.a.column} ${link.b.column}`).values()];
+  const pitch = room / links.length || 0;
+  const row = (card) => columns[card.column].indexOf(card);
+  const [top, bottom] = [-1, 1].map((side, parity) => {
+    const own = bundles.filter((_, index) => index % 2 === parity).flat();
+    const edge = side < 0 ? HEADING + pitch * own.length : height - pitch * own.length;
+    const inwards = (link) => (link.around ? -side : side) * row(link.b);
+    own.sort((one, other) => one.b.column - other.b.column || inwards(one) - inwards(other));
+    own.forEach((link, index) => {
+      const step = Math.min(pitch, 3 / own.length);
+      const depth = index * step;
+      const ahead = (own.length - 1) * step - depth;
+      const lane = edge + side * pitch * (index + 0.6);
+      Object.assign(link, { lane, side, depth, inset: link.around ? depth : ahead, roomy: links.length <= LANE.most });
+    });
+    return edge;
+  });
+  return { top, bottom };
+}
+
+function placeCards(scene, columns, width, band) {
+  const count = columns.length;
+  const cardWidth = Math.min(CARD.widest, (width / count) * (count > 2 ? 0.66 : 0.6));
+  const pitch = count > 1 ? Math.min((width - cardWidth - 1) / (count - 1), 2.2 * CARD.widest) : 0;
+  const left = (width - cardWidth - pitch * (count - 1)) / 2;
+  for (const cards of columns) {
+    const row = Math.min((band.bottom - band.top) / cards.length, 1.25 * CARD.mostRow);
+    const top = (band.top + band.bottom - row * cards.length) / 2;
+    const fit = Math.floor((row - CARD.gap - CARD.padding) / CARD.line + 1e-6);
+    cards.forEach((card, index) => {
+      const kinds = new Set(scene.agents[card.names[0]].decisions.map((decision) => decision.name)).size;
+      const lines = clamp(2 + Math.min(kinds, 3), 2, fit);
+      const height = Math.min(lines * CARD.line + 3 * CARD.padding, row - CARD.gap);
+      const [x, y] = [left + pitch * card.column, top + row * (index + 0.5)];
+      const outermost = { [-1]: index === 0, [1]: index === cards.length - 1 };
+      Object.assign(card, { x, y, width: cardWidth, height, lines, outermost });
+    });
+  }
+}

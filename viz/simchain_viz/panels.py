@@ -1,0 +1,70 @@
+"""Which figures of a run are charted over its rounds, as which lines."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simchain.scenario import Key
+    from simchain.simulation.history import History
+
+_PRICE = re.compile(r"(.*_)?(price|wholesale)", re.IGNORECASE)
+_SUMMED = ("profit", "cost", "stock", "orders", "backlog", "lost sales")
+_FIRST = ("profit", "cost", "prices", "stock", "orders")
+_STOCK = {"left": "stock", "ordered": "orders", "short": "backlog", "lost": "lost sales"}
+_MOST_LINES = 6
+
+
+def panels(result: History) -> dict[str, list[dict[str, Any]]]:
+    """The lines of each chart, by its title."""
+    agents = result.structure()["agents"]
+    return {title: lines(result, title, keys, agents) for title, keys in charted(result, agents).items()}
+
+
+def charted(result: History, agents: Mapping[str, Any]) -> dict[str, list[Key]]:
+    """The figures of each chart, by its title. The charts that matter most come first."""
+    keys = defaultdict[str, dict["Key", None]](dict)
+    for layout in dict.fromkeys(record.layout for record in result.records):
+        for key in layout.keys:
+            if key.owner in agents and (title := _title(key, agents[key.owner], layout.position)):
+                keys[title][key] = None
+    ranks = {title: rank for rank, title in enumerate(_FIRST)} | {"backlog": 8, "lost sales": 9}
+    return {title: list(keys[title]) for title in sorted(keys, key=lambda title: ranks.get(title, 7))}
+
+
+def lines(result: History, title: str, keys: Sequence[Key], agents: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """A line for each key. Where these are too many to read, one for each entry: its members' sum or mean."""
+    from simchain.simulation.numbers import plain
+    from simchain.simulation.record import series
+
+    values, summed, groups = series(result.records, keys), title in _SUMMED, defaultdict(list)
+    for column, key in enumerate(keys):
+        entry = agents[key.owner]["entry"] if key.owner in agents else key.owner
+        groups[entry, key.name, key if len(keys) <= _MOST_LINES else None].append(column)
+    found = []
+    for (entry, name, _), columns in groups.items():
+        first, fold = keys[columns[0]], None
+        label = " ".join((first.owner, *first.index)).strip() or name
+        if len(columns) > 1:
+            label, fold = entry or name, f"{'sum' if summed else 'mean'} of {len(columns)}"
+        if len({other for owner, other, _ in groups if owner == entry}) > 1:
+            label = f"{label}: {name}"
+        line = plain(values[:, columns].sum(axis=1) / (1 if summed else len(columns)))
+        found.append({"label": label, "entry": entry, "fold": fold, "values": line})
+    return found
+
+
+def _title(key: Key, agent: Mapping[str, Any], known: Mapping[Key, int]) -> str | None:
+    if key.section == "objective":
+        return "profit" if agent["sense"] == "maximize" else "cost"
+    if key.section == "inventory":
+        return _STOCK.get(key.name)
+    if key.section in ("decisions", "terms") and _PRICE.fullmatch(key.name):
+        return "prices"
+    if key.section == "decisions":
+        is_order = key.name == "order" and key._replace(section="inventory", name="ordered", index=()) in known
+        return None if is_order else key.name
+    return key.name if key.section == "state" else None
