@@ -26,7 +26,7 @@ def chain(objective, constraints=()):
     [
         (lambda w, tax: w["b"] * tax, 12),
         (lambda w, shop: sum(w[s.name] * s.q + s.n for s in shop), 10 + 21 + 30),
-        (lambda a, round, sold="sum(s.q for s in shop)", scale=2: scale * sold + a.q + round, 30),
+        (lambda a, round, scale=2: scale * a.q + round, 11),
     ],
 )
 def test_arguments_are_looked_up_as_names_are(objective, expected):

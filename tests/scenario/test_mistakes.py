@@ -231,3 +231,10 @@ def test_a_mistake_in_a_table_names_its_cell(tmp_path, rows, message):
 def test_a_missing_scenario_suggests_a_bundled_one():
     with pytest.raises(InputError, match="Did you mean 'newsvendor'"):
         load("newsvender")
+
+
+def test_named_constraints_in_a_list_get_one_message():
+    agent = {"decisions": {"x": {}}, "maximize": "x", "constraints": [{"cap": "x <= 4"}]}
+    with pytest.raises(InputError, match="leave out the dashes") as caught:
+        load({"simchain": 1, "hierarchy": ["a"], "agents": {"a": agent}})
+    assert len(caught.value.problems) == 1

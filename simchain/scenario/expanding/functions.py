@@ -31,7 +31,7 @@ def call(expansion: Expansion, function: Callable[..., Any], scope: Scope, place
     """The function's result. With `holds` it is a constraint, which is met by True or by a number of at most 0."""
     arguments = _Arguments(expansion, function, scope)
     try:
-        unpackers = {name: arguments.named(name, default, place) for name, default in _parameters(function)}
+        unpackers = {name: arguments.pack(expansion.names.lookup(name, scope)) for name in _parameters(function)}
     except Mistake as mistake:
         raise Mistake(f"in the arguments of {describe(function)}: {mistake.cause}", mistake.place or place) from None
 
@@ -59,8 +59,8 @@ def identify(function: Any) -> str:
     return repr([function.__qualname__, code.co_code, code.co_names, plain, function.__defaults__, captured])
 
 
-def _parameters(function: Callable[..., Any]) -> Iterator[tuple[str, str | None]]:
-    """Each argument's name, and the formula that is its default. Other defaults are let be."""
+def _parameters(function: Callable[..., Any]) -> Iterator[str]:
+    """The names of the arguments that have no default."""
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
@@ -68,8 +68,8 @@ def _parameters(function: Callable[..., Any]) -> Iterator[tuple[str, str | None]
     for parameter in parameters:
         if parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
             raise Mistake(f"give each a plain name, unlike '{parameter}'.")
-        if parameter.default is parameter.empty or isinstance(parameter.default, str):
-            yield parameter.name, parameter.default if isinstance(parameter.default, str) else None
+        if parameter.default is parameter.empty:
+            yield parameter.name
 
 
 def _attributes(code: CodeType | None) -> set[str]:
@@ -85,12 +85,7 @@ class _Arguments:
         self._mentioned = _attributes(getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None))
         self.exprs: list[Expr] = []
 
-    def named(self, name: str, formula: str | None, place: Place) -> Unpack:
-        if formula is not None:
-            return self._pack(self._expansion.formulas.expand(formula, self._scope, place))
-        return self._pack(self._expansion.names.lookup(name, self._scope))
-
-    def _pack(self, meaning: Meaning) -> Unpack:
+    def pack(self, meaning: Meaning) -> Unpack:
         names = self._expansion.names
         if isinstance(meaning, Group):
             members = [self._member(member) for member in meaning.members]
@@ -99,7 +94,7 @@ class _Arguments:
             return self._record({name: meaning._replace(name=name) for name in STOCK_NAMES if name in self._mentioned})
         if isinstance(meaning, Ref) and (rest := names.per(meaning)[len(meaning.index) :]):
             related = names.cast.related(meaning.owner, rest[0]).members
-            parts = {member.name: self._pack(names.indexed(meaning, member)) for member in related}
+            parts = {member.name: self.pack(names.indexed(meaning, member)) for member in related}
             return lambda values: {name: part(values) for name, part in parts.items()}
         position = len(self.exprs)
         self.exprs.append(self._expansion.formulas.value(meaning, self._scope))
@@ -117,5 +112,5 @@ class _Arguments:
         return self._record({name: attribute(member.alone, name) for name in names}, member.name)
 
     def _record(self, meanings: dict[str, Meaning], name: str = "") -> Unpack:
-        parts = {key: self._pack(meaning) for key, meaning in meanings.items()}
+        parts = {key: self.pack(meaning) for key, meaning in meanings.items()}
         return lambda values: Values(**{"name": name} | {key: part(values) for key, part in parts.items()})

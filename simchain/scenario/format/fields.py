@@ -42,13 +42,7 @@ def _formula(value: Any) -> float | str:
 
 
 def _bound(value: Any) -> float | str:
-    return (
-        math.inf
-        if scalar(value) in (math.inf, "inf")
-        else -math.inf
-        if scalar(value) in (-math.inf, "-inf")
-        else _formula(value)
-    )
+    return float(scalar(value)) if scalar(value) in (math.inf, -math.inf, "inf", "-inf") else _formula(value)
 
 
 def _name(value: Any) -> str:

@@ -3,13 +3,7 @@
 import json
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
-from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    Tag,
-    model_validator,
-)
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Tag, model_validator
 
 from simchain import limits
 from simchain.scenario.format.fields import Bound, Count, Formula, FormulaOrFunction, Name, Names, Number, Text, either
@@ -122,8 +116,18 @@ class PerFormula(Shape):
 Term: TypeAlias = Annotated[
     Annotated[FormulaOrFunction, Tag("<plain>")] | Annotated[PerFormula, Tag("<mapping>")], either()
 ]
+
+
+def _unnamed(item: Any) -> Any:
+    if isinstance(item, dict) and len(item) == 1 and not item.keys() & {"per", "formula"}:
+        raise ValueError("a formula after each dash (to name them, leave out the dashes)")
+    return item
+
+
 Constraints: TypeAlias = Annotated[
-    Annotated[list[Term], Tag("<list>")] | Annotated[dict[str, Term], Tag("<mapping>")], either()
+    Annotated[list[Annotated[Term, BeforeValidator(_unnamed)]], Tag("<list>")]
+    | Annotated[dict[str, Term], Tag("<mapping>")],
+    either(),
 ]
 
 

@@ -227,4 +227,4 @@ def _texts(data: Any) -> Iterator[str]:
     elif isinstance(data, CodeType):
         yield from _texts([data.co_varnames, data.co_names, data.co_consts])
     elif callable(data):
-        yield from _texts([getattr(data, "__code__", None), getattr(data, "__defaults__", None)])
+        yield from _texts(getattr(data, "__code__", None))
