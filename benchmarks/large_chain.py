@@ -15,7 +15,7 @@ KINDS: dict[str, dict[str, Any]] = {
     "varied, cheap reserve": {"varied": True, "holding": 0.2},
     "varied, cheap and ample reserve": {"varied": True, "holding": 0.2, "spare": 1000},
 }
-LIMITS = (6, 55)
+LIMITS = (5, 52)
 """Time limits that leave room to load and report within 10 s and within 60 s."""
 
 
