@@ -54,8 +54,9 @@ def optimum(game: Game, budget: Budget, judge: Judge, ambition: Ambition, known:
         result = _proved(best, search, found, budget, ambition)
         if result.verdict or (result.bound is not None and best.cost - result.bound <= ambition.gap(best.cost)):
             return result
-        best.offer(search.persist().point)
-        return result if best.point is None else Proposal(best.point, result.bound)
+        found = search.persist()
+        best.offer(found.point)
+        return found if search.ran_away else replace(result, point=best.point)
     search, found = _searched(best, search, budget)
     return _proved(best, search, found, budget, ambition)
 
@@ -79,10 +80,12 @@ def _proved(best: Incumbent, search: Search, found: Proposal, budget: Budget, am
     if (best.proved or ambition.insist) and not nonlinear.refusal(best.game):
         search.context.budget = budget
         result = nonlinear.cut_down(best, ambition.budget(best, search, budget), ambition.gap, search.near)
-    if result.verdict and search.cycling:
-        return replace(result, reason=f"{search.cycling}, and it is proved that {result.reason}")
-    if result.point is None and not result.verdict:
-        return Proposal(reason=found.reason or "no point that the search found passed the followers' checks")
+    if result.verdict == "unbounded" and not search.ran_away:  # SCIP's word alone is not enough
+        result = Proposal(best.point)
+    if result.verdict:
+        return replace(result, reason=f"{search.cycling}, and {result.reason}") if search.cycling else result
+    if result.point is None or search.ran_away:
+        return Proposal(reason=search.proposal().reason or "no point that was found passed the followers' checks")
     return result
 
 

@@ -101,3 +101,14 @@ def test_mistakes_in_naming_a_solver(choice, message):
 def test_a_solver_that_cannot_take_a_game_names_one_that_can(scenario, solver, message):
     with pytest.raises(InputError, match=message):
         simchain.solve(simchain.load(scenario), solver=solver)
+
+
+@pytest.mark.parametrize("objective", ["y^3 - 3*y", "3*y - y^3", lambda y: y**3 - 3 * y])
+def test_a_local_optimum_of_a_follower_who_can_gain_without_limit_is_found_out(objective):
+    agents = {
+        "leader": {"decisions": {"x": {"min": 0, "max": 1}}, "minimize": "x"},
+        "follower": {"decisions": {"y": {}}, "minimize": objective},
+    }
+    scenario = simchain.load({"simchain": 1, "hierarchy": ["leader", "follower"], "agents": agents})
+    assert {judged(scenario, 0, y).status for y in (-1, 1)} == {"unknown"}
+    assert simchain.solve(scenario, time_limit=1).status in ("unknown", "infeasible")

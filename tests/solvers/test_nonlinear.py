@@ -191,3 +191,13 @@ def test_a_pinned_middle_tier_does_not_stand_in_the_way_of_a_proof():
     pins = {f"{name}.margin": 10 for name in ("manufacturer", "distributor", "buyer")}
     result = simchain.solve(simchain.load("five_tier_margins", pins)).to_dict()
     assert (result["status"], decisions(result)) == ("optimal", approx([145, 10, 10, 10, 72.5]))
+
+
+def test_leaders_are_not_left_in_the_equilibrium_without_trade(solved):
+    """If all ask too much, no one alone can revive the market. That is an equilibrium too, but worse for each."""
+    asked = "a.w + b.w + c.w"
+    leaders = {name: agent("maximize", "w * shop.q", w=(0, 900)) for name in "abc"}
+    result = solved(
+        [["a", "b", "c"], "shop"], **leaders, shop=agent("maximize", f"(120 - q - ({asked})) * q", q=(0, None))
+    )
+    assert decisions(result) == approx([30, 30, 30, 15])

@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 import sys
+import threading
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from simchain.solvers.protocol import Budget
 from simchain.solvers.reshape import Extras, box_of, rewrite, without_jumps
 
 _FUNCTIONS = ("exp", "log", "sin", "cos")
+_ONE_AT_A_TIME = threading.Lock()  # silencing swaps the whole process's streams
 
 
 class Unsupported(Exception):
@@ -91,7 +93,7 @@ def minimise(program: Program, near: Point, budget: Budget, known: float = math.
     ]
     scale = min(1e-5 / gap, 1e5 / magnitude(cost, near))
     for feasibility in (1e-8, 1e-6):  # the tighter tolerance can be too much for its LP solver
-        with contextlib.suppress(Exception), _silence():
+        with contextlib.suppress(Exception), _ONE_AT_A_TIME, _silence():
             builder = _Builder(program.variables | extras.variables)
             for constraint in constraints:
                 builder.require(rescaled(constraint.expr, near), constraint.equality)

@@ -95,7 +95,7 @@ class Search:
         leader = self.leader
         with searching():
             if leader.convex or not leader.space:
-                self.offer(leader.reply(self.batch(starts[:1] or [{}]), trust=True))
+                self.offer(leader.reply(self.batch(starts[:1] or [{}]), trust=bool(leader.space)))
                 return self.proposal()
             shares = scattered(len(leader.space), self.samples, self.rng)
             trials = self.scored(leader.space.at(shares))
@@ -113,7 +113,7 @@ class Search:
         failures, patience = 0, 1 if self.samples < 64 else min(3, max(size, 2 * self.game.has_integers))
         with searching():
             for _ in range(20 if size and not leader.convex else 0):
-                if failures >= patience or leader.runs_away(self.best)[0]:
+                if failures >= patience or self.ran_away:
                     break
                 failures = 0 if self.polish(self._around_best()) else failures + 1
             self.finish()
@@ -151,10 +151,16 @@ class Search:
         names = [mover.player.name for stage in stages for mover in stage.movers]
         return f"the best replies of {', '.join(names)} cycle" if names else None
 
+    @property
+    def ran_away(self) -> bool:
+        return bool(self.best[self.leader.score_row, 0] < BROKEN and self.leader.runs_away(self.best)[0])
+
     def proposal(self) -> Proposal:
         leader, score = self.leader, float(self.best[self.leader.score_row, 0])
-        if score < BROKEN and leader.runs_away(self.best)[0]:
-            return Proposal(reason=f"{leader.player.name} seems to gain without limit: give its decisions bounds")
+        if self.ran_away:
+            return Proposal(
+                reason=f"{leader.player.name} seems to have no best choice: it goes on gaining as a decision grows"
+            )
         if score < BROKEN:
             proved = leader.convex and leader.smooth and self.best[leader.settled_row, 0]
             return Proposal(self.point(self.best), bound=score if proved else None)

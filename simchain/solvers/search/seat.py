@@ -118,9 +118,10 @@ class Seat:
         return self.score(trials, trust)
 
     def anywhere(self, points: Array, copies: int) -> Array:
-        """Values for the player's variables, for each point its own and then others drawn at random."""
+        """Values for the player's variables, for each point: its own, those nearest 0, and others drawn at random."""
         values = spread(points[self.rows], copies)
-        drawn = np.arange(values.shape[1]) % copies > 0
+        drawn = np.arange(values.shape[1]) % copies > 1
+        values[:, np.arange(values.shape[1]) % copies == 1] = self.space.within(np.zeros((len(self.space), 1)))
         values[:, drawn] = self.space.at(self.context.rng.random((len(self.space), int(drawn.sum()))))
         return values
 

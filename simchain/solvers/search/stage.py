@@ -124,13 +124,15 @@ class Stage:
                 mover.score(points)[mover.settled_row] = settled
             pending = self._replied(points, settled)[self.replied_row] == 0
         if pending.any():
-            count, copies = int(pending.sum()), 1 if trust else 1 + self.context.effort
+            count = int(pending.sum())
+            copies = 1 if trust else max(2 + self.context.effort, 6 // count)
             starts = points[:, pending].repeat(copies, 1)
             for mover in self.movers:
                 starts[mover.rows] = mover.anywhere(points[:, pending], copies)
             ends = self._take_turns(starts, trust)
-            order = np.lexsort((self.movers[0].liking(ends, count), -ends[self.replied_row].reshape(count, -1)))
-            points[:, pending] = picked(ends, order[:, 0])
+            own, failed = sum(ends[mover.score_row] for mover in self.movers), -ends[self.replied_row]
+            keys = (own, self.movers[0].liking(ends, count), failed)  # the patrons' favourite, else the players' own
+            points[:, pending] = picked(ends, np.lexsort([np.reshape(key, (count, -1)) for key in keys])[:, 0])
         return points
 
     def _take_turns(self, points: Array, trust: bool) -> Array:
