@@ -6,7 +6,7 @@ import pytest
 
 from simchain.errors import InputError
 from simchain.scenario import Setting, load
-from tests.scenario.helpers import column, foreseen, play
+from tests.scenario.helpers import column, foreseen, play, scenario
 
 FILE = {
     "simchain": 1,
@@ -124,3 +124,9 @@ def test_settings_list_each_path_with_its_value():
     assert settings['maker.send["b c"]'] == Setting("decision", None)
     again = {path: setting.value for path, setting in settings.items() if setting.value is not None}
     assert foreseen(load(FILE, again), POINT) == foreseen(scenario, POINT)
+
+
+def test_a_value_can_be_a_percentage():
+    agents = {"a": {"parameters": {"share": "12.5%"}, "maximize": "80 * share"}}
+    assert foreseen(scenario(agents))["a", "objective"] == 10
+    assert foreseen(scenario(agents, {"a.share": "50 %"}))["a", "objective"] == 40

@@ -1,6 +1,7 @@
 """The single values of a scenario file: numbers, names and formulas. A validator raises what it expected."""
 
 import math
+import re
 from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias
 
@@ -9,10 +10,15 @@ from pydantic import BeforeValidator, Discriminator, PlainValidator, WithJsonSch
 from simchain import limits
 from simchain.scenario.reading import as_name, resolve
 
+_PERCENTAGE = re.compile(r"\s*([-+]?[0-9]+(?:\.[0-9]+)?)\s*%\s*")
+
 
 def scalar(value: Any) -> Any:
-    """Text that spells a number or a truth value, as that value."""
-    return resolve(value.strip()) if isinstance(value, str) else value
+    """Text that spells a number, a percentage or a truth value, as that value."""
+    if not isinstance(value, str):
+        return value
+    percentage = _PERCENTAGE.fullmatch(value)
+    return float(f"{percentage[1]}e-2") if percentage else resolve(value.strip())
 
 
 def is_number(value: Any) -> bool:
