@@ -9,7 +9,7 @@ import numpy as np
 
 from simchain import solvers
 from simchain.errors import InputError
-from simchain.formula import Array, Tape
+from simchain.formula import Array, Tape, evaluate
 from simchain.game import Game, Player, Point, Variable
 from simchain.game.tolerance import FEASIBILITY, excesses
 from simchain.scenario import Key, Round
@@ -23,13 +23,13 @@ def curve(round_: Round, point: Point, decision: str, points: int, budget: Budge
     if decision not in owners:
         raise InputError(f"{decision}: no agent optimises such a decision. Known: {show([*owners])}.")
     agent, name = owners[decision][0], str(owners[decision][1].variable)
-    game, position = round_.game, round_.chain.position
+    game = round_.game
     player = next(player for player in game.players if player.name == agent.name)
     values, answers = _sweep(game, point, player, name, points, budget)
-    nothing = np.full(len(position), math.nan)
-    figures = np.array([nothing if answer is None else round_.foresee(answer) for answer in answers])
-    objective, ahead = figures[:, position[Key(agent.name, "objective")]], Key(agent.name, "future_value")
-    future = figures[:, position[ahead]] if ahead in position else 0.0
+    row, sign = list(round_.chain.agents).index(agent.name), -1 if agent.sense == "maximize" else 1
+    weighed = objective = [math.nan if at is None else round_.expected(at)[row] for at in answers]
+    if Key(agent.name, "future_value") in round_.chain.position:
+        weighed = [math.nan if at is None else sign * evaluate([player.cost], at)[0] for at in answers]
     return {
         "agent": agent.name,
         "decision": decision,
@@ -37,7 +37,7 @@ def curve(round_: Round, point: Point, decision: str, points: int, budget: Budge
         "chosen": plain(point[name]),
         "values": plain(values),
         "objective": plain(objective),
-        "weighed": plain(objective + future if agent.sense == "maximize" else objective - future),
+        "weighed": plain(weighed),
     }
 
 
