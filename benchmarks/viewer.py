@@ -37,16 +37,19 @@ def steps(browser: Any, result: Any, count: int) -> list[Any]:
         page = browser.new_page(viewport=WINDOW)
         page.goto(file.as_uri())
         page.locator(".card").first.wait_for()
+        devtools = page.context.new_cdp_session(page)
+        devtools.send("Performance.enable", {"timeDomain": "threadTicks"})
+        before = _busy(devtools)
         times = [page.evaluate(STEP) for _ in range(count)]
+        busy, size = (_busy(devtools) - before) / count, file.stat().st_size / 1e3
         page.close()
-        return [
-            len(result.structure()["agents"]),
-            len(result),
-            median(times),
-            max(times),
-            seconds,
-            file.stat().st_size / 1e3,
-        ]
+    return [len(result.structure()["agents"]), len(result), median(times), max(times), busy, seconds, size]
+
+
+def _busy(devtools: Any) -> float:
+    """The milliseconds of processor time that the page's own thread has had, which other work does not inflate."""
+    metrics = devtools.send("Performance.getMetrics")["metrics"]
+    return 1000 * next(metric["value"] for metric in metrics if metric["name"] == "TaskDuration")
 
 
 def changes(browser: Any, path: str, count: int) -> list[Any]:
@@ -54,14 +57,15 @@ def changes(browser: Any, path: str, count: int) -> list[Any]:
         page = browser.new_page(viewport=WINDOW)
         page.goto(address)
         page.locator("#curves .chosen").wait_for()
-        times = [page.evaluate(CHANGE, [path, str(1 + index / 8)]) for index in range(1, count + 1) if index % 8]
+        times = [page.evaluate(CHANGE, [path, f"{1.05 + index / 10:.2f}"]) for index in range(count)]
         page.close()
     return [path, len(times), median(times), max(times)]
 
 
 def run(full: bool) -> None:
     if not find_chromium() or not importlib.util.find_spec("playwright"):
-        print(f"\nThe viewer was not measured: it needs Playwright, from the extra `dev`, or {NO_BROWSER}")
+        cause = "Playwright, from the extra `dev`, is not installed." if find_chromium() else NO_BROWSER
+        print(f"\nThe viewer was not measured: {cause}")
         return
     runs = {
         "pricing_rounds": simchain.run("pricing_rounds"),
@@ -71,7 +75,7 @@ def run(full: bool) -> None:
     }
     with chromium() as browser:
         rows = [[name, *steps(browser, result, min(40, 3 * len(result) - 1))] for name, result in runs.items()]
-        header = ["run", "agents", "rounds", "median ms", "longest ms", "save_run s", "page kB"]
+        header = ["run", "agents", "rounds", "median ms", "longest ms", "CPU ms", "save_run s", "page kB"]
         table("A step of a replay", header, rows)
-        rows = [changes(browser, path, 23) for path in ("vendor.holding", "low_stock_penalty.rate")]
+        rows = [changes(browser, path, 20) for path in ("vendor.holding", "low_stock_penalty.rate")]
         table("A live change on vmi", ["setting", "changes", "median ms", "longest ms"], rows)

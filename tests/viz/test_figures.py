@@ -118,6 +118,12 @@ def test_nothing_solved_leaves_no_figure_of_an_earlier_result(tmp_path):
     assert [path.name for path in (tmp_path / "figures").iterdir()] == ["mine.png"]
 
 
+def test_a_curve_keeps_its_peak_and_drops_its_worst_end():
+    curve = reel.curve_within(simchain.run("newsvendor"), "retailer.quantity", 1, 60)
+    assert curve["values"] == pytest.approx(range(0, 81, 10))
+    assert curve["weighed"] == pytest.approx([3 * q - q * q / 20 for q in curve["values"]], abs=1e-6)
+
+
 def test_curves_that_ran_out_of_time_are_not_shown():
     run = simchain.run(LINEAR)
     with pytest.raises(simchain.InputError, match="time limit"):

@@ -69,7 +69,16 @@ def curve_within(run: Run, decision: str, round: int, seconds: float) -> dict[st
     curve = run.curve(decision, round, time_limit=seconds)
     if time.monotonic() >= deadline:
         raise InputError(f"This curve needs more than the time limit of {seconds:g} seconds.")
-    return curve | {"round": round}
+    return curve | _near_the_best(curve) | {"round": round}
+
+
+def _near_the_best(curve: Mapping[str, Any]) -> dict[str, Any]:
+    """A curve without the ends that are so bad that they would flatten its peak."""
+    heights, chosen = curve["weighed"], curve["values"].index(curve["chosen"])
+    best = (max if curve["sense"] == "maximize" else min)((h for h in heights if h is not None), default=0.0)
+    near = [at for at, height in enumerate(heights) if height is None or abs(height - best) <= 3 * abs(best)]
+    first, last = max(0, min([chosen - 3, *near])), max([chosen + 3, *near])
+    return {part: curve[part][first : last + 1] for part in ("values", "objective", "weighed")} if best else {}
 
 
 def _wanted(rounds: Sequence[Mapping[str, Any]], structures: Sequence[Mapping[str, Any]]) -> Iterator[tuple[int, str]]:

@@ -76,7 +76,7 @@ def plot_sweep(result: Result, figure: str = "total", ax: Axes | None = None) ->
         ax.plot(*zip(*changed), "o", markersize=10, fillstyle="none", color=INK, label="other limits bind")
     if any(map(math.isnan, heights)):
         ax.plot([], [], "x", color=GREY, label="no equilibrium")
-        ax.margins(y=0.2)
+        ax.margins(y=0.3)
     legend(ax)
     return ax
 

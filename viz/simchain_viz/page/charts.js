@@ -1,12 +1,12 @@
 // The strip of charts over the rounds. Lines are drawn when the data change; a step only moves the cursor.
 
-const strip = { slots: 4, chosen: [], charts: [] };
+const strip = { slots: 4, chosen: [], charts: [], round: null };
 
 function drawCharts() {
   const box = byId("charts");
   const panels = new Map(view.reel.panels);
   const titles = [...panels.keys()];
-  strip.charts = [];
+  Object.assign(strip, { charts: [], round: null });
   box.hidden = view.reel.planned < 2 || (!view.live && view.reel.rounds.length < 2);
   if (box.hidden) return;
   const shown = titles
@@ -56,13 +56,12 @@ function drawChart({ title, area, key }, panel) {
   const { width, height } = area.getBoundingClientRect();
   const options = { across: [0.5, last + 0.5], bands: eventSpans(last), whole: true, label: `${title} by round` };
   const chart = plot({ width, height, lines: [...before, ...lines], ...options });
-  const cursor = svg("g");
-  chart.node.append(cursor);
+  const cursor = svg("svg", { class: "plot cursor", width, height, "aria-hidden": "true" });
   chart.node.addEventListener("click", (event) => {
     const share = (event.clientX - chart.node.getBoundingClientRect().left - chart.x(1)) / (chart.x(2) - chart.x(1));
     stepTo(Math.round(1 + share), view.phase);
   });
-  area.append(chart.node);
+  area.append(chart.node, cursor);
   return { ...chart, lines, cursor, key };
 }
 
@@ -72,6 +71,8 @@ function eventSpans(last) {
 }
 
 function moveCursors() {
+  if (strip.round === view.round) return;
+  strip.round = view.round;
   for (const { x, y, frame, lines, cursor, key } of strip.charts) {
     const now = (line) => line.ys[view.round - 1] ?? null;
     const rule = svg("path", { class: "now", d: `M${x(view.round)} ${frame.top}V${frame.bottom}` });

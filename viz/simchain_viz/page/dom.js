@@ -1,11 +1,19 @@
 // Making elements. Text only ever goes in as a text node, so nothing from a scenario can become markup.
 
 const byId = (id) => document.getElementById(id);
-const rem = () => parseFloat(getComputedStyle(document.documentElement).fontSize);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const isAbsent = (value) => value === null || value === undefined || value === false;
 const present = (children) => children.flat(Infinity).filter((child) => !isAbsent(child));
+
+/** Sizes in pixels. They are read when the window changes, since reading one in a step makes the browser lay out anew. */
+const sizes = { rem: 16, side: 0 };
+const rem = () => sizes.rem;
+
+function measure() {
+  sizes.rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+  sizes.side = byId("side").clientWidth;
+}
 
 function dress(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -28,7 +36,6 @@ function svg(tag, attributes = {}, ...children) {
 /** Replace a container's contents. The focus, and what is being typed, stay with the element of the same data-key. */
 function refill(container, ...children) {
   const old = container.contains(document.activeElement) ? document.activeElement : null;
-  const { scrollTop, scrollLeft } = container;
   const typed = old?.dataset.typing ? old.value : null;
   if (old) old.dataset.leaving = "yes";
   container.replaceChildren(...present(children));
@@ -36,7 +43,6 @@ function refill(container, ...children) {
     old && [...container.querySelectorAll("[data-key]")].find((new_) => new_.dataset.key === old.dataset.key);
   heir?.focus({ preventScroll: true });
   if (heir && typed !== null) [heir.value, heir.dataset.typing] = [typed, "yes"];
-  container.scrollTo(scrollLeft, scrollTop);
 }
 
 /** A text box that calls `commit` on Enter, or when it is left after typing. */

@@ -52,7 +52,7 @@ function currentScene() {
 function decisionsOf(scene, names) {
   return names.flatMap((name) =>
     scene.agents[name].decisions.map((decision) => {
-      const value = scene.round ? valueOf(scene.round.agents[name].decisions, decision) : null;
+      const value = scene.round ? decided(scene.round.agents[name].decisions, decision) : null;
       const played = scene.round && Object.hasOwn(scene.round.pins, decision.path);
       const how = played ? "played" : decision.pinned ? "fixed" : decision.rule ? "rule" : "chosen";
       const label = [decision.name, ...decision.index].join(" ");
@@ -61,7 +61,7 @@ function decisionsOf(scene, names) {
   );
 }
 
-const valueOf = (decisions, { name, index }) => index.reduce((within, part) => within?.[part], decisions[name]);
+const decided = (decisions, { name, index }) => index.reduce((within, part) => within?.[part], decisions[name]);
 
 /** "price 148 to 156", once for each name among the decisions. */
 function inBrief(decisions) {

@@ -8,7 +8,9 @@ function drawHeadline(scene) {
       : ` · move ${scene.phase + 1} of ${scene.levels.length}`;
   const events = scene.events.map((event) => html("span", { class: "event" }, `Event: ${listed(changesOf(event), 3)}`));
   const eyebrow = html("p", { class: "eyebrow" }, html("span", {}, `Round ${scene.number}${step}`), events);
-  refill(byId("headline"), eyebrow, html("p", { class: "sentence" }, sentenceOf(scene)));
+  const sentence = html("p", { class: "sentence" }, sentenceOf(scene));
+  const isNew = byId("headline").textContent !== eyebrow.textContent + sentence.textContent;
+  if (isNew) refill(byId("headline"), eyebrow, sentence); // a screen reader speaks at every change
 }
 
 function changesOf(event) {
@@ -68,8 +70,8 @@ function settlement({ round, agents, structure }) {
   ];
   const { aim, sign } = chainAim(agents);
   const loses = aim === "profit" && round.total < 0;
-  const amount = round.total === null ? null : (loses ? -1 : sign) * round.total;
-  const result = `a ${loses ? "loss" : aim} of ${figure(amount)}`;
+  const amount = figure((loses ? -1 : sign) * round.total);
+  const result = round.total === null ? "a total that is undefined" : `a ${loses ? "loss" : aim} of ${amount}`;
   return [
     capital(listed(acts.filter(Boolean)) || "all have moved"),
     ". The chain ends the round with ",

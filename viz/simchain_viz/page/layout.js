@@ -5,14 +5,24 @@ const LEAST_ROW = 2 * CARD.line + CARD.padding + CARD.gap;
 const HEADING = 2;
 const LANE = { height: 1.05, most: 7 };
 
-/** The entries that fold: every group of a level that is too crowded for the height. */
+/** The entries that fold: the groups of a level that is too crowded, and those whose lines to a fold would tangle. */
 function foldedEntries(scene, height) {
   const folded = new Set();
-  const groups = (level) => byEntry(scene, level).filter((names) => names.length > 2);
+  const fold = (level) => {
+    for (const names of byEntry(scene, level)) if (names.length > 2) folded.add(scene.agents[names[0]].entry);
+  };
+  let plan = arrange(scene, folded);
   for (const level of [...scene.levels].sort((one, other) => other.length - one.length)) {
-    const { lanes } = arrange(scene, folded);
-    if (HEADING + lanes + level.length * LEAST_ROW <= height) break;
-    for (const [name] of groups(level)) folded.add(scene.agents[name].entry);
+    if (HEADING + plan.lanes + level.length * LEAST_ROW <= height) break;
+    fold(level);
+    plan = arrange(scene, folded);
+  }
+  const isFold = (card) => card.names.length > 1;
+  for (const [own, other] of ["ab", "ba"]) {
+    const toFolds = plan.links.filter((link) => isShort(link) && isFold(link[other]));
+    for (const [card, links] of grouped(toFolds, (link) => link[own])) {
+      if (links.length > 1) fold(scene.levels[card.column]);
+    }
   }
   return folded;
 }

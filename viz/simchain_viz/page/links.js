@@ -1,4 +1,5 @@
 // The lines between cards. A route has a `path`, and a straight stretch (`from`, `to`, `y`) for arrows and amounts.
+// Where it is not `roomy`, amounts show only while its `owner` is the chosen agent.
 
 function drawLinks(scene, { width, height, em, columns, links }) {
   const short = links.filter(isShort);
@@ -27,7 +28,7 @@ function shortRoute(link, short) {
     ...["M", start, first + shift, ...curve(start, first + shift, from, y + shift)],
     ...["L", to, y + shift, ...curve(to, y + shift, end, last + shift)],
   ];
-  return { path, from, to, y, roomy: slot >= 1.7 };
+  return { path, from, to, y, roomy: slot >= 1.15 * link.strands.length, owner: leaf === "a" ? b : a };
 }
 
 /** Past a column: out to a lane, along it, and back in. */
@@ -52,7 +53,15 @@ function laneRoute({ a, b, lane, side, depth, inset, roomy, around }, short) {
       [b.x + b.width / 2, level],
     ]);
   };
-  return { path, from: a.x + a.width + 2.5, to: around ? b.x + b.width - 1 : b.x - 5, y: lane, roomy, lane: true };
+  return {
+    path,
+    from: a.x + a.width + 2.5,
+    to: around ? b.x + b.width - 1 : b.x - 5,
+    y: lane,
+    roomy,
+    owner: b,
+    lane: true,
+  };
 }
 
 /** Between two cards of one column: a loop out to the right. */
@@ -82,7 +91,7 @@ function rounded(points) {
 
 function drawLink(scene, link, route, em) {
   const ends = [link.a, link.b];
-  const labelled = scene.settled && (route.roomy || ends.some((card) => card.names.includes(view.agent)));
+  const labelled = scene.settled && (route.roomy || route.owner.names.includes(view.agent));
   const near = scene.settled || ends.some((card) => stateOf(scene, card.column) === "deciding");
   const strands = link.strands.length ? link.strands : [{ kind: "tie" }];
   const pitch = strands.length > 2 && isShort(link) ? 1.2 : 0.32;

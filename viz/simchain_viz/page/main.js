@@ -10,6 +10,9 @@ const TABS = [
 
 /** After the data or the window have changed. */
 function drawAll() {
+  const sparse = view.reel.structures[0].levels.every((names) => names.length <= 3);
+  document.body.classList.toggle("sparse", sparse);
+  measure();
   if (view.live) drawSettings();
   drawCharts();
   drawEventMarks();

@@ -93,4 +93,4 @@ function crossMark(x, y) {
 }
 
 /** The width that a chart in the side panel can have. */
-const panelWidth = () => byId("side").getBoundingClientRect().width - 3 * rem();
+const panelWidth = () => sizes.side - 3 * rem();

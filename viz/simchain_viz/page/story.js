@@ -78,7 +78,7 @@ const phrases = (texts) =>
 function nameLink(scene, names) {
   const { entry } = scene.agents[names[0]];
   const onclick = () => (names.length > 1 ? showGroup(entry) : showAgent(names[0]));
-  return html("button", { class: "name", onclick }, badge(lookOf(entry)), called(scene, names));
+  return html("button", { class: "name", onclick }, badge(lookOf(entry)), html("span", {}, called(scene, names)));
 }
 
 /** The movers' stock and state, and the parameters that have changed. What is drawn later was not seen. */

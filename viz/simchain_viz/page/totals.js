@@ -95,7 +95,7 @@ function changedDecisions(scene) {
   const before = view.baseline.decisions[scene.number - 1];
   const rows = decisionsOf(scene, scene.levels.flat()).map((d) => [
     `${d.agent} ${d.label}`,
-    figure(valueOf(before[d.agent], d)),
+    figure(decided(before[d.agent], d)),
     figure(d.value),
   ]);
   const changed = rows.filter(([, old, now]) => old !== now);

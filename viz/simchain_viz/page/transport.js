@@ -78,7 +78,7 @@ function startTransport() {
 function onKey(event) {
   const { key, target, shiftKey } = event;
   if (event.ctrlKey || event.metaKey || event.altKey || target.matches("input:not(#scrub), select, textarea")) return;
-  if (key === " " && target.matches("button:not(.card, .level)")) return;
+  if (key === " " && target.matches("button, summary")) return;
   const move = (way) => (shiftKey ? stepTo(view.round + way, view.phase) : stepTo(...nextStep(way)));
   const actions = {
     ArrowLeft: () => move(-1),

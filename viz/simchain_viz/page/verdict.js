@@ -22,7 +22,7 @@ function checkedVerdict(round) {
   const searched = Object.values(round.agents).some((agent) => agent.check === "searched");
   const sentences = [
     `${searched ? "A search found no better reply for any agent" : "Each reply is proved best"}${given}.`,
-    round.levels[0].length > 1 ? "Other equilibria may exist." : "A better one for the leader may exist.",
+    round.levels[0].length > 1 ? "Other equilibria may exist." : "A better equilibrium for the leader may exist.",
     round.sampled && "Expectations were sampled, so nothing is proved.",
   ];
   return { label: played ? "Replies checked" : "Checked equilibrium", tone: "fair", sentence: joined(sentences, " ") };

@@ -21,7 +21,7 @@ function chooseDecision(path) {
 function drawCurveStrip(scene) {
   const box = byId("curves");
   const free = decisionsOf(scene, scene.levels.flat()).filter((decision) => !decision.rule);
-  const kinds = [...grouped(free, ({ entry, name }) => `${entry} ${name}`).values()].slice(0, 4);
+  const kinds = [...grouped(free, ({ entry, name }) => `${entry} ${name}`).values()].slice(0, 5);
   box.hidden = !kinds.length || Boolean(scene.stopped) || !byId("charts").hidden;
   if (box.hidden) return;
   const width = Math.min(box.getBoundingClientRect().width / kinds.length - 2.4 * rem(), 36 * rem());
@@ -30,7 +30,7 @@ function drawCurveStrip(scene) {
     const waits = scene.agents[decision.agent].level > scene.phase;
     const { node, measure } = waits
       ? { node: note(`${decision.agent} is still to move.`) }
-      : curveView(scene, decision, width, 10.6 * rem());
+      : curveView(scene, decision, width, box.clientHeight - 2.4 * rem());
     const title = !waits && html("b", {}, `Why this choice: ${decision.agent}`);
     return html(
       "figure",
