@@ -28,7 +28,7 @@ class Ambition:
         if self.insist:
             return budget
         promising = best.point is None or search.convex_followers
-        return budget.within((3.0 if promising else 0.4) + 0.15 * max(0, len(best.game.variables) - 10))
+        return budget.working((3.0 if promising else 0.4) + 0.15 * max(0, len(best.game.variables) - 10))
 
 
 def exactly_linear(game: Game) -> Game | None:

@@ -19,15 +19,21 @@ class Budget:
     seed: int = 0
     checks: dict[Hashable, Check] = field(default_factory=dict, repr=False, compare=False)
     """The certificate's memory. Share it among games in which many followers face the same problems again."""
+    work_deadline: float = math.inf
+    """A second deadline, on the clock of `time.process_time`."""
 
     @property
     def left(self) -> float:
-        """Seconds until the deadline."""
-        return max(0.0, self.deadline - time.monotonic())
+        """Seconds until the nearer deadline."""
+        return max(0.0, min(self.deadline - time.monotonic(), self.work_deadline - time.process_time()))
 
     def within(self, seconds: float) -> Budget:
         """This budget, ending no later than `seconds` from now."""
         return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
+    def working(self, seconds: float) -> Budget:
+        """This budget, with at most `seconds` of processor time, so that a busy machine gives the same answers."""
+        return replace(self, work_deadline=min(self.work_deadline, time.process_time() + seconds))
 
 
 class Solver(Protocol):

@@ -99,11 +99,19 @@ def minimise(program: Program, near: Point, budget: Budget, known: float = math.
                 builder.require(rescaled(constraint.expr, near), constraint.equality)
             for pair in program.exclusive:
                 builder.model.addConsSOS1([builder.variables[name] for name in pair])
-            builder.model.setParams({"numerics/feastol": feasibility, "limits/time": min(budget.left, 1e9)})
+            builder.model.setParams({"numerics/feastol": feasibility, **_time_limit(budget)})
             outcome = builder.solve(cost, scale, known, gap)
             if outcome.bound <= known + gap:  # a bound above a known cost is a numerical failure
                 return outcome
     return Outcome("failed")
+
+
+def _time_limit(budget: Budget) -> dict[str, float]:
+    processor, wall = 1, 2
+    return {
+        "timing/clocktype": processor if budget.work_deadline < math.inf else wall,
+        "limits/time": min(budget.left, 1e9),
+    }
 
 
 class _Builder:
