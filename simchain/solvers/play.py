@@ -63,17 +63,15 @@ def replies(game: Game, point: Point, player: Player, choices: Sequence[Point], 
     others = {name: point[name] for name in player.variables if not any(name in choice for choice in choices)}
     led = prepared(game.deviation(player, point).fix(others))
     if straight := exactly_linear(led):
-        led = linear.fold(straight)
-        if len(led.levels) > 2 or len(led.levels[0][0].variables) != len(player.variables) - len(others):
-            found = [linear.solve_linear(straight.fix(choice), budget).point for choice in choices]
-            return [None if at is None else _within(point, choice, at) for choice, at in zip(choices, found)]
+        found = [linear.solve_linear(straight.fix(choice), budget).point for choice in choices]
+        return [None if at is None else _within(point, {**at, **choice}) for choice, at in zip(choices, found)]
     with searching():
         search = Search(led, budget)
         batch = search.leader.score(search.batch([{**point, **choice} for choice in choices]))
         fine = np.flatnonzero(batch[search.leader.score_row] < BROKEN)
-        return [_within(point, {}, search.point(batch, at)) if at in fine else None for at in range(len(choices))]
+        return [_within(point, search.point(batch, at)) if at in fine else None for at in range(len(choices))]
     return [None] * len(choices)
 
 
-def _within(point: Point, choice: Point, answer: Point) -> Point:
-    return {name: choice.get(name, answer.get(name, value)) for name, value in point.items()}
+def _within(point: Point, answer: Point) -> Point:
+    return {name: answer.get(name, value) for name, value in point.items()}
