@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from ruamel.yaml import YAML
+import yaml
 
 from simchain.formula import Array
 from simchain.scenario import bundled
@@ -49,7 +49,7 @@ def chain(
     def drawn(usual: float, low: float, high: float, count: int) -> Array:
         return rng.uniform(low, high, count).round(2) if varied else np.full(count, usual)
 
-    document = dict(YAML(typ="safe").load(bundled()["vmi"]))
+    document = yaml.safe_load(bundled()["vmi"].read_text(encoding="utf-8"))
     document.pop("variants", None)  # they name the bundled members
     vendor, distributor, buyer = (document["agents"][entry] for entry in ("vendor", "distributor", "buyer"))
     vendor["parameters"] |= {"capacity": reserve, "holding": holding}

@@ -1,4 +1,4 @@
-"""100 rounds, and a sweep of 100 points, against 100 separate loads and solves, and the time of a contract design. One core."""
+"""100 rounds and a 100-point sweep against 100 separate loads and solves; a contract design. On one core."""
 
 import simchain
 from benchmarks.harness import table, timed
