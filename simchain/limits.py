@@ -34,3 +34,6 @@ LAG = 10_000
 """The rounds that a `lag` or a lead time may span."""
 GRID_SIZE = 100_000
 """The runs in one experiment."""
+
+LEVELS = 8
+"""Levels that optimise, in a game that has to be searched. Each doubles the size of the first mover's problem."""

@@ -201,3 +201,10 @@ def test_leaders_are_not_left_in_the_equilibrium_without_trade(solved):
         [["a", "b", "c"], "shop"], **leaders, shop=agent("maximize", f"(120 - q - ({asked})) * q", q=(0, None))
     )
     assert decisions(result) == approx([30, 30, 30, 15])
+
+
+def test_a_hierarchy_too_deep_to_search_is_refused_at_once(solved):
+    names = [f"a{level}" for level in range(30)]
+    sold = "900 - " + " - ".join(f"{name}.m" for name in names)
+    with pytest.raises(simchain.InputError, match="30 levels optimise"):
+        solved(**{name: agent("maximize", f"m * ({sold})", m=(0, 900)) for name in names})

@@ -5,16 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
+from simchain.errors import InputError
 from simchain.formula import Array
 from simchain.game import Game, Point, Proposal
+from simchain.limits import LEVELS
 from simchain.solvers.protocol import Budget
 from simchain.solvers.search.climbing import zoom
+from simchain.solvers.search.context import Context, searching
 from simchain.solvers.search.extremes import Extremes, extremes_of
 from simchain.solvers.search.mover import Mover
 from simchain.solvers.search.score import BROKEN, beats
-from simchain.solvers.search.seat import Context, Seat
+from simchain.solvers.search.seat import Seat
 from simchain.solvers.search.space import Space, neighbours, scattered
-from simchain.solvers.search.stage import branches, searching
+from simchain.solvers.search.stage import branches
 
 _WORK = 8_000  # last-level problems that one round of the leader's samples may cost
 
@@ -31,6 +34,8 @@ class Search:
         explore: Callable[[Seat, Array], Array] | None = None,
         polish: bool = True,
     ) -> None:
+        if len(game.levels) > LEVELS:
+            raise InputError(f"hierarchy: {len(game.levels)} levels optimise, and a search can take at most {LEVELS}.")
         self.game, self.rng = game, np.random.default_rng(budget.seed)
         self.context = Context(game.variables, budget, self.rng, effort, hints, explore, polish)
         self._rows = self.context.layout.rows(game.variables)

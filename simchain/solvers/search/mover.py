@@ -12,9 +12,10 @@ from simchain.formula import Array
 from simchain.game import Player
 from simchain.solvers.search.batch import Index, Mask, picked, side_by_side
 from simchain.solvers.search.climbing import climb, zoom
+from simchain.solvers.search.context import Context
 from simchain.solvers.search.newton import ENDLESS
 from simchain.solvers.search.score import BROKEN, Scorer, beats
-from simchain.solvers.search.seat import Context, Seat
+from simchain.solvers.search.seat import Seat
 from simchain.solvers.search.space import neighbours, scattered
 
 if TYPE_CHECKING:

@@ -62,8 +62,7 @@ class Newton:
         duals = [name for player in players for name in multipliers_of(player)]
         rows = [constraint.expr for player in players for constraint in player.constraints]
         self._size, self._count, self._convex, self._alone = len(names), len(rows), convex, len(players) == 1
-        slopes = gradients([player.cost for player in players], names)
-        gradient = {name: slope.get(name, ZERO) for player, slope in zip(players, slopes) for name in player.variables}
+        gradient = {name: slope for p in players for name, slope in gradients([p.cost], p.variables)[0].items()}
         jacobian = gradients(rows, names)
         hessian = gradients([expr for player in players for expr in stationarity(player)], names)
         self._flat = not any(hessian)

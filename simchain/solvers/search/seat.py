@@ -6,20 +6,18 @@ constraints binding. On that piece the player's problem is an ordinary smooth on
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from simchain.formula import Array, maximum, total
-from simchain.formula.ranges import Box
 from simchain.formula.shape import is_smooth
-from simchain.game import Player, Point, Variable
-from simchain.solvers.protocol import Budget
-from simchain.solvers.reshape import box_of, is_convex_problem
-from simchain.solvers.search.batch import Layout, Limits, Mask, Reader, spread
+from simchain.game import Player
+from simchain.solvers.reshape import is_convex_problem
+from simchain.solvers.search.batch import Limits, Mask, Reader, spread
+from simchain.solvers.search.context import Context
 from simchain.solvers.search.newton import Newton, multipliers_of
 from simchain.solvers.search.score import Scorer
 from simchain.solvers.search.smoothing import Smoothed
@@ -29,27 +27,6 @@ if TYPE_CHECKING:
     from simchain.solvers.search.stage import Stage
 
 _LARGEST_PIECE = 1500  # variables and constraints; the linear algebra is dense
-
-
-@dataclass
-class Context:
-    """What all the parts of one search share."""
-
-    variables: Mapping[str, Variable]
-    budget: Budget
-    rng: np.random.Generator
-    effort: int = 1
-    """Multiplies the trials that followers make."""
-    hints: Sequence[Point] = ()
-    """Points whose values followers always try."""
-    explore: Callable[[Seat, Array], Array] | None = None
-    """Replaces the followers' sampling: from a batch, gives each point's scored starts."""
-    polish: bool = True
-    layout: Layout = field(default_factory=Layout)
-
-    @cached_property
-    def box(self) -> Box:
-        return box_of(self.variables)
 
 
 class Seat:

@@ -2,44 +2,25 @@
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from simchain.formula import Array, total
 from simchain.game import Player
 from simchain.solvers.reshape import connected, separated
 from simchain.solvers.search.batch import Limits, Mask, picked
 from simchain.solvers.search.conditions import Conditions
+from simchain.solvers.search.context import Context
 from simchain.solvers.search.mover import Mover
 from simchain.solvers.search.newton import Newton
 from simchain.solvers.search.score import BROKEN
-from simchain.solvers.search.seat import Context
 
 _SWEEPS = 100
 _MOST_CELLS = 4_000_000  # a batch is split so that it and all that later players make of it stay near this size
 
 Levels = Sequence[Sequence[Player]]
-
-
-class _OutOfTime(Exception):
-    """Unwinds a search whose budget is spent."""
-
-
-@cache
-def _threads() -> ThreadpoolController:
-    """The matrices here are small: several threads slow them down, a hundredfold on a busy machine."""
-    return ThreadpoolController()
-
-
-@contextlib.contextmanager
-def searching() -> Iterator[None]:
-    """Inside this, undefined values raise no warning, and a search that runs out of time just ends."""
-    with contextlib.suppress(_OutOfTime), np.errstate(all="ignore"), _threads().limit(limits=1):
-        yield
 
 
 def branches(levels: Levels, context: Context, patrons: Sequence[Player]) -> list[Stage]:
@@ -93,8 +74,7 @@ class Stage:
         load = max(len(points) * mover.weight * mover.breadth + mover.size**2 for mover in self.movers)
         size = max(1, _MOST_CELLS // load)
         for first in range(0, points.shape[1], size):
-            if not self.context.budget.left:
-                raise _OutOfTime
+            self.context.mind_the_time()
             part = points[:, first : first + size]
             if len(self.movers) == 1:
                 part[:] = self._replied(self.movers[0].reply(part, trust))

@@ -64,6 +64,7 @@ class BPSO(SwarmSolver):
         trials = spread(points, self.follower_particles)
 
         def fitness(positions: Array) -> Array:
+            seat.context.mind_the_time()
             trials[seat.rows] = space.within(positions.reshape(len(space), -1))
             return self._penalised(seat, trials).reshape(count, -1)
 
