@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import multiprocessing
 import os
 import pkgutil
 import platform
@@ -25,10 +26,17 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in known]:
         parser.error(f"no benchmark is called {unknown[0]!r}. Known: {', '.join(known)}.")
-    print(f"{platform.machine()} {platform.system()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    print(
+        f"{platform.machine()} {platform.system()}, {os.cpu_count()} cores, Python {platform.python_version()}",
+        flush=True,
+    )
     for name in options.names or known:
         start = time.perf_counter()
-        known[name].run(options.full)
+        alone = multiprocessing.get_context("spawn").Process(target=known[name].run, args=(options.full,))
+        alone.start()  # a process of its own, so that it inherits no memory from the one before
+        alone.join()
+        if alone.exitcode:
+            raise SystemExit(f"{name} failed.")
         print(f"\n({name} took {time.perf_counter() - start:.0f} s)", flush=True)
 
 

@@ -20,6 +20,11 @@ def timed(work: Callable[..., Result], *args: Any, **options: Any) -> tuple[Resu
     return result, time.perf_counter() - start
 
 
+def quickest(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The least seconds of each call. They take turns, so that a slow spell of the machine falls on all alike."""
+    return [min(column) for column in zip(*([timed(work)[1] for work in works] for _ in range(repeats)))]
+
+
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table, with numbers to three significant digits or the nearest whole."""
     lines = [list(header), *([_cell(value) for value in row] for row in rows)]

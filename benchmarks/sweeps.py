@@ -1,28 +1,37 @@
 """100 rounds and a 100-point sweep against 100 separate loads and solves; a contract design. On one core."""
 
+from functools import partial
+
 import simchain
-from benchmarks.harness import table, timed
+from benchmarks.harness import quickest, table, timed
+
+PENALTIES = [step / 25 for step in range(100)]
+DEMANDS = [48 + step * 37 % 100 / 25 for step in range(100)]
+
+
+def separately(path: str, values: list[float]) -> None:
+    for value in values:
+        assert simchain.solve(simchain.load("vmi", {path: value})).status == "optimal"
+
+
+def swept(path: str, values: list[float]) -> None:
+    assert set(simchain.sweep("vmi", {path: values}, workers=1).to_frame()["status"]) == {"optimal"}
+
+
+def played(path: str, values: list[float]) -> None:
+    assert simchain.run(simchain.load("vmi", {path: {"series": values}}), rounds=len(values)).status == "optimal"
 
 
 def run(full: bool) -> None:
-    penalties = [step / 25 for step in range(100)]
-    demands = [48 + step * 37 % 100 / 25 for step in range(100)]
-    simchain.run("vmi")
-    simchain.sweep("vmi", {"b22.penalty": [1]})  # so that no timing includes imports
-
-    def separately(path: str, values: list[float]) -> None:
-        for value in values:
-            assert simchain.solve(simchain.load("vmi", {path: value})).status == "optimal"
-
-    apart = timed(separately, "b22.penalty", penalties)[1]
-    swept = timed(lambda: simchain.sweep("vmi", {"b22.penalty": penalties}, workers=1))[1]
-    rows = [["a sweep of one penalty", apart, swept, apart / swept]]
-    for whose in ("b22", "buyer"):
-        apart = timed(separately, f"{whose}.demand", demands)[1]
-        result, ran = timed(simchain.run, simchain.load("vmi", {f"{whose}.demand": {"series": demands}}), rounds=100)
-        assert result.status == "optimal"
-        rows.append([f"rounds with a changing {whose}.demand", apart, ran, apart / ran])
-    table("vmi 100 times", ["work", "separately (s)", "together (s)", "ratio"], rows)
+    rows = []
+    for work, together, path, values in (
+        ("a sweep of one buyer's penalty", swept, "b22.penalty", PENALTIES),
+        ("rounds in which one buyer's demand changes", played, "b22.demand", DEMANDS),
+        ("rounds in which every buyer's demand changes", played, "buyer.demand", DEMANDS),
+    ):
+        apart, joined = quickest(partial(separately, path, values), partial(together, path, values))
+        rows.append([work, apart, joined, apart / joined])
+    table("vmi 100 times, the best of 5", ["work", "separately (s)", "together (s)", "ratio"], rows)
 
     ranges = {"returns.price": "0:9", "manufacturer.wholesale": "4:10"}
     found, seconds = timed(lambda: simchain.design("newsvendor", ranges, workers=1))
