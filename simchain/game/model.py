@@ -114,6 +114,8 @@ class Game:
         reaches and whose ties matter to it.
         """
         depth = self.level_of[player.name]
+        if depth == len(self.levels) - 1:
+            return ()
         found = dict(self._reached[player.name])
         waiting = [player, *found.values()]
         while waiting:

@@ -31,10 +31,10 @@ def by_agent(round_: Round, point: Point, checks: Mapping[str, Check], optimiser
     """Regret, satisfaction, binding constraints and vagueness, for the agents that have any."""
     found: dict[str, dict[str, Any]] = {}
     if round_.chain.has_players:
-        satisfaction = optimisers.satisfaction(round_.game, point)
-        for player in round_.game.players:
+        players, satisfaction = round_.game.players, optimisers.satisfaction(round_.game, point)
+        for player, degree in zip(players, plain([satisfaction.get(player.name) for player in players])):  # type: ignore[arg-type]
             name = player.name
-            found[name] = {"satisfaction": plain(satisfaction.get(name)), "binding": binding(player, point)}
+            found[name] = {"satisfaction": degree, "binding": binding(player, point)}
             if name in checks and round_.chain.agents[name].optimises:
                 found[name] |= regret(round_, checks[name])
     if round_.chain.fuzzy:

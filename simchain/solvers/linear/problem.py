@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -142,6 +143,7 @@ class Problem:
         return dict(zip(game.variables, (point * self.units[: self.width] + 0.0).tolist()))
 
 
+@lru_cache(maxsize=2048)
 def linear(expr: Expr) -> Affine:
     """An expression's coefficients, without what rounding leaves of terms that cancel."""
     form = affine(expr)
