@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 from simchain import solvers
@@ -97,13 +98,13 @@ def as_objective(cost: float | None, player: Player, point: Point, objective: fl
 
 
 def _trace(round_: Round, trace: Trace) -> dict[str, Any]:
-    steps = [
-        {
+    steps: list[dict[str, Any]] = []
+    for step, repeats in groupby(trace.steps):  # a swarm's best point stays the same for many iterations
+        shown = {
             "decisions": dict(zip(step.point, plain(list(step.point.values())))),
             "objectives": dict(zip(round_.chain.agents, plain(round_.expected(step.point)))),
             "satisfaction": dict(zip(step.satisfaction, plain(list(step.satisfaction.values())))),  # type: ignore[arg-type]
             "rejected_by": list(step.rejected_by),
         }
-        for step in trace.steps
-    ]
+        steps += [shown for _ in repeats]
     return {"kind": trace.kind, "steps": steps}
