@@ -1,8 +1,9 @@
 """The leader's problem over a set that holds every equilibrium of a two-level game, and cuts that shrink that set."""
 
 import math
+from collections.abc import Mapping, Sequence
 
-from simchain.formula import ZERO, Expr, substitute, symbol, total
+from simchain.formula import ZERO, Expr, Value, substitute, symbol, total
 from simchain.formula.calculus import gradients
 from simchain.formula.ranges import always_defined
 from simchain.formula.shape import is_affine, is_smooth
@@ -33,6 +34,7 @@ class Master:
                 corrections.append(self._untangling(self._add_conditions(follower, names, rows), names, products))
             if rows is None or len(names) < len(follower.variables) or not is_convex_problem(follower, self._box):
                 self.uncertain.append(original)
+                self._rule_out_steps(original)
         self.program.cost += total(corrections)
 
     def _new(self, variable: Variable) -> Expr:
@@ -95,14 +97,24 @@ class Master:
         ratios = [mine[key].data / its[key].data for key in mine]
         return zero * -ratios[0] if all(math.isclose(ratio, ratios[0], rel_tol=1e-13) for ratio in ratios) else ZERO
 
-    def cut(self, follower: Player, reply: Point) -> bool:
-        """Add: wherever this reply is open to the follower, it does at least as well. False if it cannot."""
-        own = set(follower.variables)
+    def _rule_out_steps(self, follower: Player) -> None:
+        """The first-order conditions of integers: a step of 1, up or down, gains nothing or is not open."""
+        for name in follower.variables:
+            for way, end in zip((-1, 1), self._box[name]) if self.program.variables[name].integer else ():
+                at_end = [math.floor(way * end + 1e-9) - way * symbol(name)] if math.isfinite(end) else []
+                self.cut(follower, {name: symbol(name) + way}, at_end)
+
+    def cut(self, follower: Player, reply: Mapping[str, Value], unless: Sequence[Expr] = ()) -> bool:
+        """Add: wherever this reply is open to the follower, it does at least as well. False if it cannot.
+
+        The reply is also closed where one of `unless` is at most 0.
+        """
+        own = reply.keys() & set(follower.variables)
         cost = portion(follower.cost, own)
         other_cost, *rows = substitute([cost, *follower.exprs[1:]], {name: reply[name] for name in own})
         if not always_defined([other_cost, *rows], self._box):
             return False
-        options = [rescaled(cost - other_cost, self._near)]
+        options = [rescaled(cost - other_cost, self._near), *unless]
         for constraint, row in zip(follower.constraints, rows):
             if row.symbols and not constraint.expr.symbols.isdisjoint(own):
                 broken = rescaled(row, self._near)
