@@ -10,6 +10,7 @@ from simchain.game.tolerance import negligible, tidy
 from simchain.solvers.incumbent import Incumbent
 from simchain.solvers.nonlinear.master import Master
 from simchain.solvers.nonlinear.scip import Program, Unsupported, elementary, minimise
+from simchain.solvers.nonlinear.squares import convex_if_possible
 from simchain.solvers.protocol import Budget
 from simchain.solvers.reshape import Extras
 
@@ -34,6 +35,7 @@ def cut_down(
     game, bound = best.game, -math.inf
     near = best.point or {}
     master = Master(game, near)
+    master.program = convex_if_possible(master.program, near, budget)
     for follower in master.uncertain:
         for point in [*best.corrections, *([near] if near else [])]:
             master.cut(follower, point)

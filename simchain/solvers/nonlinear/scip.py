@@ -56,6 +56,11 @@ def rescaled(expr: Expr, near: Point) -> Expr:
     return expr * (min(max(size, 1.0), 100.0) / size)
 
 
+def _unit(value: float) -> float:
+    """A power of two that brings a large value under 1,000. SCIP would lose the small coefficients that go with it."""
+    return 2.0 ** max(0, math.frexp(value / 1000)[1])
+
+
 def elementary(exprs: list[Expr], variables: dict[str, Variable], extras: Extras) -> list[Expr]:
     """The expressions in operations that SCIP has, with integers for their jumps. Raises Unsupported."""
     box = box_of(variables)
@@ -94,44 +99,37 @@ def minimise(program: Program, near: Point, budget: Budget, known: float = math.
     scale = min(1e-5 / gap, 1e5 / magnitude(cost, near))
     for feasibility in (1e-8, 1e-6):  # the tighter tolerance can be too much for its LP solver
         with contextlib.suppress(Exception), _ONE_AT_A_TIME, _silence():
-            builder = _Builder(program.variables | extras.variables)
+            builder = _Builder(program.variables | extras.variables, near)
             for constraint in constraints:
                 builder.require(rescaled(constraint.expr, near), constraint.equality)
             for pair in program.exclusive:
                 builder.model.addConsSOS1([builder.variables[name] for name in pair])
-            builder.model.setParams({"numerics/feastol": feasibility, **_time_limit(budget)})
-            outcome = builder.solve(cost, scale, known, gap)
+            builder.model.setParam("numerics/feastol", feasibility)
+            outcome = builder.solve(cost, scale, known, gap, budget)
             if outcome.bound <= known + gap:  # a bound above a known cost is a numerical failure
                 return outcome
     return Outcome("failed")
 
 
-def _time_limit(budget: Budget) -> dict[str, float]:
-    processor, wall = 1, 2
-    return {
-        "timing/clocktype": processor if budget.work_deadline < math.inf else wall,
-        "limits/time": min(budget.left, 1e9),
-    }
-
-
 class _Builder:
-    def __init__(self, variables: dict[str, Variable]) -> None:
+    def __init__(self, variables: dict[str, Variable], near: Point) -> None:
         import pyscipopt
 
         self._scip, self.model = pyscipopt, pyscipopt.Model()
         self.model.hideOutput()
-        self.variables = {name: self._variable(variable) for name, variable in variables.items()}
+        self._units = {name: 1.0 if v.integer else _unit(near.get(name, 0.0)) for name, v in variables.items()}
+        self.variables = {name: self._variable(variable, self._units[name]) for name, variable in variables.items()}
         self._box, self._built = box_of(variables), dict[Expr, Any]()
 
-    def _variable(self, variable: Variable) -> Any:
-        low, high = (bound if math.isfinite(bound) else None for bound in (variable.lower, variable.upper))
+    def _variable(self, variable: Variable, unit: float = 1.0) -> Any:
+        low, high = (bound / unit if math.isfinite(bound) else None for bound in (variable.lower, variable.upper))
         return self.model.addVar(lb=low, ub=high, vtype="I" if variable.integer else "C")
 
     def require(self, expr: Expr, equality: bool) -> None:
         built = self._scip.Expr() + self._translate(expr)
         self.model.addCons(built == 0 if equality else built <= 0)
 
-    def solve(self, cost: Expr, scale: float, known: float, gap: float) -> Outcome:
+    def solve(self, cost: Expr, scale: float, known: float, gap: float, budget: Budget) -> Outcome:
         model, level = self.model, self._variable(Variable())
         model.addCons(self._translate(cost * scale) - level <= 0)
         model.setObjective(level)
@@ -140,7 +138,7 @@ class _Builder:
             model.setObjlimit((known + 100 * gap) * scale)
             model.setParam("limits/dual", (known - gap / 2) * scale)
             model.setHeuristics(self._scip.SCIP_PARAMSETTING.OFF)
-        model.optimize()
+        self._optimise(budget)
         status = model.getStatus()
         if status == "userinterrupt":
             raise KeyboardInterrupt
@@ -151,9 +149,17 @@ class _Builder:
                 else Outcome(status, bound=math.inf if status == "infeasible" else -math.inf)
             )
         best = model.getBestSol() if model.getNSols() else None
-        point = None if best is None else {name: best[variable] for name, variable in self.variables.items()}
+        point = None if best is None else {name: best[v] * self._units[name] for name, v in self.variables.items()}
         bound = model.getDualbound() / scale if model.getDualbound() > -1e19 else -math.inf
         return Outcome("stopped" if status == "timelimit" else "finished", point, bound)
+
+    def _optimise(self, budget: Budget) -> None:
+        """SCIP's own processor clock is slow to read, so it runs by the wall, and goes on if work is left to spend."""
+        while True:
+            self.model.setParam("limits/time", min(self.model.getSolvingTime() + budget.left, 1e9))
+            self.model.optimize()
+            if self.model.getStatus() != "timelimit" or budget.left < 0.01:
+                return
 
     def _translate(self, expr: Expr) -> Any:
         for node in walk([expr]):
@@ -167,7 +173,7 @@ class _Builder:
             case "constant":
                 return node.data
             case "symbol":
-                return self.variables[node.data]
+                return self.variables[node.data] * self._units[node.data]
             case "sum":
                 weights, offset = parts(node)
                 return self._sum([weight * self._built[part] for part, weight in weights.items()]) + offset
