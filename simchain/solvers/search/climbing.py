@@ -1,4 +1,4 @@
-"""Local improvement of a batch of scored points: from piece to piece with derivatives, or zooming in without."""
+"""Local improvement of a batch of scored points: from piece to piece, with derivatives."""
 
 import numpy as np
 
@@ -19,11 +19,14 @@ def climb(seat: Seat, points: Array, groups: int, trust: bool = False) -> Array:
     for piece in range(_PIECES):
         aimed, limits = start.copy(), seat.limits(start)
         seat.aim(aimed, limits, trust or bool(seat.below))
+        endless = seat.runs_away(aimed) & bool(seat.below)
+        if endless.any():
+            aimed[:, endless] = _reined_in(seat, start[:, endless], aimed[:, endless])
         promised = seat.promised(aimed)
         blocked = seat.blocked(aimed, limits) & np.isfinite(promised)
         reached, beyond = _verified(seat, aimed, _probes(seat, start[:, blocked], aimed[:, blocked]))
         misled = beats(promised, reached[seat.score_row], 1e-8)
-        reached[seat.settled_row, misled] = 0
+        reached[seat.settled_row, misled | endless] = 0
         improved = _keep(seat, best, ids, reached) | (piece == 0)
         if misled.any():
             way = (aimed - start)[seat.rows][:, misled]
@@ -31,11 +34,20 @@ def climb(seat: Seat, points: Array, groups: int, trust: bool = False) -> Array:
         surprised = misled | (beats(reached[seat.score_row], promised, 1e-8) & np.isfinite(promised))
         start = reached
         start[:, blocked & ~surprised] = beyond[:, ~surprised[blocked]]
-        going = improved & (blocked | surprised) & np.isfinite(start[seat.score_row])
+        going = improved & (blocked | surprised | endless) & np.isfinite(start[seat.score_row])
         if not seat.below or not going.any():
             break
         ids, start = ids[going], start[:, going]
     return best
+
+
+def _reined_in(seat: Seat, start: Array, aimed: Array) -> Array:
+    """For pieces without end: the far points if the later players go along, else nearer ones, to seek the jump from."""
+    stands = seat.score(aimed.copy(), trust=True)[seat.score_row] < start[seat.score_row]
+    lengths = np.abs(aimed - start)[seat.rows] / np.maximum(seat.space.size(start[seat.rows]), 1e-300)
+    nearer = start + (aimed - start) * np.minimum(1, _SECTIONS / lengths.max(0))
+    nearer[seat.settled_row] = 1
+    return np.where(stands, aimed, nearer)
 
 
 def _probes(seat: Seat, start: Array, aimed: Array) -> Array:
@@ -73,12 +85,6 @@ def _keep(seat: Seat, best: Array, ids: Index, found: Array) -> Mask:
     return beats(new, old, 1e-10)
 
 
-def _best_of(seat: Seat, points: Array, steps: Array) -> Array:
-    """For each point, where the best of its steps leads."""
-    trials = seat.moved(points, points[seat.rows][:, :, None] + steps, trust=True)
-    return picked(trials, trials[seat.score_row].reshape(points.shape[1], -1).argmin(1))
-
-
 def _slide(seat: Seat, best: Array, groups: int, ids: Index, start: Array, way: Array, promised: Array) -> None:
     """Go along each way up to the jump that spoils its promise, for as long as that may beat its group's best."""
     fractions = np.append(np.arange(1, _SECTIONS) / _SECTIONS, 1 - 1e-11)
@@ -89,32 +95,7 @@ def _slide(seat: Seat, best: Array, groups: int, ids: Index, start: Array, way: 
         if not worth.any():
             break
         ids, start, way, promised, hope = ids[worth], start[:, worth], way[:, worth], promised[worth], hope[worth]
-        _keep(seat, start, np.arange(len(ids)), _best_of(seat, start, way[:, :, None] * fractions))
+        trials = seat.moved(start, start[seat.rows][:, :, None] + way[:, :, None] * fractions, trust=True)
+        _keep(seat, start, np.arange(len(ids)), picked(trials, trials[seat.score_row].reshape(len(ids), -1).argmin(1)))
         _keep(seat, best, ids, start)
         way, hope = way / _SECTIONS, hope / _SECTIONS
-
-
-def zoom(seat: Seat, points: Array, rounds: int, radius: float = 0.05) -> Array:
-    """Try random steps, of a length that shrinks until nothing is left to gain, and steps on along the last ones."""
-    best, ids, rng = points.copy(), np.arange(points.shape[1]), seat.context.rng
-    free = ~seat.space.integer[:, :, None]
-    radii, last = np.full(len(ids), radius), np.zeros((len(seat.rows), len(ids)))
-    shape = (len(seat.rows), 1, 2 + 2 * min(int(free.sum()), 10))
-    for _ in range(rounds if free.any() else 0):
-        ways = rng.normal(size=shape) * 10 ** rng.uniform(-1, 0, shape[2]) * free
-        ways[:, :, ::2] *= rng.random(ways[:, :, ::2].shape) < max(0.3, 1 / free.sum())  # kinks often follow an axis
-        now = best[:, ids]
-        size = seat.space.size(now[seat.rows])
-        steps = ways * (size * radii)[:, :, None]
-        found = _best_of(seat, now, np.concatenate([steps, -steps, last[:, :, None] * [1, 3]], 2))
-        improved = beats(found[seat.score_row], now[seat.score_row], 1e-13)
-        best[:, ids[improved]] = found[:, improved]
-        step = (found - now)[seat.rows]
-        last = np.where(improved, last / 2 + step, 0)
-        length = np.abs(step / np.maximum(size, 1e-300)).max(0)
-        radii = np.where(improved, np.clip(2 * length, radii / 4, 0.5), radii / 6)
-        going = radii > 1e-11
-        if not going.any():
-            break
-        ids, radii, last = ids[going], radii[going], last[:, going]
-    return best

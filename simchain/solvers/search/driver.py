@@ -10,7 +10,6 @@ from simchain.formula import Array
 from simchain.game import Game, Point, Proposal
 from simchain.limits import LEVELS
 from simchain.solvers.protocol import Budget
-from simchain.solvers.search.climbing import zoom
 from simchain.solvers.search.context import Context, searching
 from simchain.solvers.search.extremes import Extremes, extremes_of
 from simchain.solvers.search.mover import Mover
@@ -18,6 +17,7 @@ from simchain.solvers.search.score import BROKEN, beats
 from simchain.solvers.search.seat import Seat
 from simchain.solvers.search.space import Space, neighbours, scattered
 from simchain.solvers.search.stage import branches
+from simchain.solvers.search.zooming import zoom
 
 _WORK = 8_000  # last-level problems that one round of the leader's samples may cost
 
@@ -131,7 +131,11 @@ class Search:
         steps = self.rng.normal(size=shares.shape) * 10 ** self.rng.uniform(-3, -0.5, count) * size
         steps += self.rng.integers(-1, 2, shares.shape) * space.integer
         kept = self.rng.random(shares.shape) < self.rng.random(count) * (len(space) > 1)
-        values = np.where(np.arange(count) % 2, best + steps, np.where(kept, best, space.at(shares)))
+        drawn = space.at(shares)
+        if space.wide.any():  # a threshold, say, belongs at about the size of some other decision
+            alike = 3 * shares * self.rng.choice(self.best[self._rows, 0], shares.shape)
+            drawn = np.where(space.wide & (self.rng.random(shares.shape) < 0.7), alike, drawn)
+        values = np.where(np.arange(count) % 2, best + steps, np.where(kept, best, drawn))
         return self._starts(self.scored(values), (values - best) / size)
 
     def _starts(self, trials: Array, places: Array) -> Array:
@@ -147,7 +151,7 @@ class Search:
     def finish(self) -> None:
         """Where the best point is at a jump or a kink, close in on it further."""
         if not self.best[self.leader.settled_row, 0] and self.best[self.leader.score_row, 0] < np.inf:
-            self.offer(zoom(self.leader, self.best, int(np.clip(_WORK // self.leader.weight, 10, 150)), 1e-3))
+            self.offer(zoom(self.leader, self.best, int(np.clip(_WORK // self.leader.weight, 10, 150))))
 
     @property
     def cycling(self) -> str | None:

@@ -10,13 +10,14 @@ import numpy as np
 
 from simchain.formula import Array
 from simchain.game import Player
-from simchain.solvers.search.batch import Index, Mask, picked, side_by_side
-from simchain.solvers.search.climbing import climb, zoom
+from simchain.solvers.search.batch import Index, picked, side_by_side
+from simchain.solvers.search.climbing import climb
 from simchain.solvers.search.context import Context
 from simchain.solvers.search.newton import ENDLESS
 from simchain.solvers.search.score import BROKEN, Scorer, beats
 from simchain.solvers.search.seat import Seat
 from simchain.solvers.search.space import neighbours, scattered
+from simchain.solvers.search.zooming import zoom
 
 if TYPE_CHECKING:
     from simchain.solvers.search.stage import Stage
@@ -84,10 +85,6 @@ class Mover(Seat):
         if pending.any():
             points[:, pending] = self.refine(self._explore(points[:, pending], trust), int(pending.sum()), trust)
         return points
-
-    def runs_away(self, points: Array) -> Mask:
-        values = points[self.rows]
-        return np.asarray(((np.abs(values) >= ENDLESS) & (values > self.space.low) & (values < self.space.high)).any(0))
 
     def _explore(self, points: Array, trust: bool) -> Array:
         """For each point, its present choice and the best trials, those that beat their neighbours first."""

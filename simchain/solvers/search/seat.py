@@ -18,7 +18,7 @@ from simchain.game import Player
 from simchain.solvers.reshape import is_convex_problem
 from simchain.solvers.search.batch import Limits, Mask, Reader, spread
 from simchain.solvers.search.context import Context
-from simchain.solvers.search.newton import Newton, multipliers_of
+from simchain.solvers.search.newton import ENDLESS, Newton, multipliers_of
 from simchain.solvers.search.score import Scorer
 from simchain.solvers.search.smoothing import Smoothed
 from simchain.solvers.search.space import Space
@@ -113,6 +113,10 @@ class Seat:
             points[self.settled_row] = self._newton.solve(points, limits, trust, 60 if self.convex else 25)
         else:
             points[self.settled_row] = not self.piece.variables
+
+    def runs_away(self, points: Array) -> Mask:
+        values = points[self.rows]
+        return np.asarray(((np.abs(values) >= ENDLESS) & (values > self.space.low) & (values < self.space.high)).any(0))
 
     def promised(self, aimed: Array) -> Array:
         """The costs that the pieces foresee; inf where aiming failed."""

@@ -23,6 +23,7 @@ class Space:
         self.low: Array = np.where(self.integer, np.ceil(low - 1e-9), low)
         self.high: Array = np.where(self.integer, np.floor(high + 1e-9), high)
         self.width: Array = self.high - self.low
+        self.wide = self.width > _WIDE
 
     def __len__(self) -> int:
         return len(self.low)
@@ -36,17 +37,15 @@ class Space:
         """The middle of a narrow range; in a wide one, a small value clear of the bounds."""
         margin = np.minimum(1, self.width / 2)
         small = np.clip(0.5, self.low + margin, self.high - margin)
-        return self.within(
-            np.where(self.width <= _WIDE, np.where(self.width <= _WIDE, self.low, 0) + self.width / 2, small)
-        )
+        return self.within(np.where(self.wide, small, np.where(self.wide, 0, self.low) + self.width / 2))
 
     def size(self, values: Array) -> Array:
         """A length that counts as large for each variable, near these values."""
-        return np.where(self.width <= _WIDE, self.width, np.minimum(self.width, 1 + np.abs(values)))
+        return np.where(self.wide, np.minimum(self.width, 1 + np.abs(values)), self.width)
 
     def at(self, shares: Array) -> Array:
         """Map the unit cube onto the box: evenly over a narrow range, and over all magnitudes of a wide one."""
-        narrow = self.width <= _WIDE
+        narrow = ~self.wide
         even = (
             np.where(narrow, self.low, 0) + shares * np.where(narrow, self.width + self.integer, 0) - self.integer / 2
         )
