@@ -1,23 +1,11 @@
 """Nonlinear games whose answers are known in closed form or by enumeration."""
 
-import itertools
-
 import numpy as np
 import pytest
 from pytest import approx
 
 import simchain
-
-
-def agent(sense, objective, *constraints, **decisions):
-    """A decision is given as (min, max) or (min, max, type)."""
-    keys = ("min", "max", "type")
-    bounds = {name: {k: v for k, v in zip(keys, given) if v is not None} for name, given in decisions.items()}
-    return {"decisions": bounds, sense: objective, "constraints": list(constraints)}
-
-
-def decisions(result):
-    return [value for entry in result["agents"].values() for value in entry["decisions"].values()]
+from tests.solvers.players import agent, decisions
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -210,75 +198,3 @@ def test_a_hierarchy_too_deep_to_search_is_refused_at_once(solved):
     sold = "900 - " + " - ".join(f"{name}.m" for name in names)
     with pytest.raises(simchain.InputError, match="30 levels optimise"):
         solved(**{name: agent("maximize", f"m * ({sold})", m=(0, 900)) for name in names})
-
-
-def best_with_whole_quantities(market, slope, costs):
-    """For each list of quantities, the highest wholesale price at which no shop gains by a unit more or less."""
-    best = 0
-    for quantities in itertools.product(range(30), repeat=len(costs)):
-        left = [market - cost - slope * sum(quantities) for cost in costs]
-        highest = min([margin - slope * (q - 1) for margin, q in zip(left, quantities) if q], default=0)
-        if highest >= max(margin - slope * (q + 1) for margin, q in zip(left, quantities)):
-            best = max(best, (highest - 20) * sum(quantities))
-    return best
-
-
-@pytest.mark.parametrize(
-    ("solver", "market", "slope", "costs"),
-    [("exact", 111, 2, [4]), ("exact", 100, 1, [0, 0, 0]), ("exact", 97, 1.5, [1, 6]), ("pso", 111, 2, [4])],
-)
-def test_whole_quantities_without_bounds_match_brute_force(solved, solver, market, slope, costs):
-    names = [f"shop{index}" for index in range(len(costs))]
-    sold = " + ".join(f"{name}.q" for name in names)
-    shops = {
-        name: {
-            "decisions": {"q": {"min": 0, "type": "integer"}},
-            "maximize": f"({market - cost} - {slope} * ({sold}) - maker.w) * q",
-        }
-        for name, cost in zip(names, costs)
-    }
-    result = solved(["maker", names], solver, maker=agent("maximize", f"(w - 20) * ({sold})", w=(0, None)), **shops)
-    assert result["agents"]["maker"]["objective"] == approx(best_with_whole_quantities(market, slope, costs))
-    assert result["status"] == ("optimal" if solver == "exact" else "equilibrium")
-
-
-@pytest.mark.parametrize(
-    ("count", "top", "unit"), [(2, None, 1), (8, None, 1), (8, 400, 1), (4, None, 1e4), (4, 400, 0.01)]
-)
-def test_price_competition_is_proved(solved, count, top, unit):
-    markets, names = 80 + 13 * np.arange(count), [f"shop{index}" for index in range(count)]
-    slopes = np.eye(count) * (1 + 0.6 / count) - 0.6 / count
-    sold = [
-        f"({market} - ({' + '.join(f'{slope}*{name}.p' for slope, name in zip(row, names))}) / {unit})"
-        for market, row in zip(markets, slopes)
-    ]
-    prices = (0, top and top * unit)
-    shops = {
-        name: agent("maximize", f"(p - maker.w{index}) * {sold[index]}", f"{sold[index]} >= 0", p=prices)
-        for index, name in enumerate(names)
-    }
-    profit = " + ".join(f"w{index} * {demand}" for index, demand in enumerate(sold))
-    maker = agent("maximize", profit, **{f"w{index}": prices for index in range(count)})
-    result = solved(["maker", names], maker=maker, **shops)
-
-    inverse = np.linalg.inv(slopes)  # a shop's margin equals its sales d, so w = inverse (markets - d) - d
-    best = (inverse @ markets) @ np.linalg.solve(inverse + np.eye(count), inverse @ markets) / 4
-    assert (result["status"], result["agents"]["maker"]["objective"]) == ("optimal", approx(best * unit))
-    assert result["bound"] >= best * unit * (1 - 1e-9)
-
-
-def test_a_minimum_order_without_bounds_takes_the_whole_chains_profit(solved):
-    shop = agent("maximize", "(100 - q - maker.w) * q", "q >= maker.least * z", "q <= 1000 * z", q=(0, None))
-    shop["decisions"]["z"] = {"type": "binary"}
-    result = solved(maker=agent("maximize", "(w - 20) * shop.q", w=(0, None), least=(0, None)), shop=shop)
-    assert result["agents"]["maker"]["objective"] == approx(1600)
-
-
-@pytest.mark.parametrize("solver", ["auto", "pso"])
-def test_a_tariff_is_followed_along_the_edge_of_the_followers_refusal(solved, solver):
-    result = solved(
-        maker=agent("maximize", "(w - 20) * shop.q + fee * (shop.q > 0)", w=(0, 100), fee=(0, None)),
-        shop=agent("maximize", "(100 - q - maker.w) * q - (maker.fee + 100) * (q > 0)", q=(0, None)),
-        solver=solver,
-    )
-    assert result["agents"]["maker"]["objective"] == approx(1500)

@@ -5,6 +5,7 @@ only in one weighted sum are pooled, values with a closed form are integrated ou
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import product
@@ -109,7 +110,9 @@ class _Averager:
         if len(self.reads(node)) > 1 and (simpler := self.simplified(node)) is not node:
             return self.mean(simpler)
         rest, failures = node, 0
-        for name in sorted(self.reads(node), key=lambda name: (shape(self.chances[name]) is None, name)):
+        # The least nested value comes first: its closed form smooths the outer kink, on which decisions would catch.
+        kinks = Counter(name for kink in _kinks(node) for name in self.reads(kink))
+        for name in sorted(self.reads(node), key=lambda name: (shape(self.chances[name]) is None, kinks[name], name)):
             closed = integrate(rest, name, self.chances[name], self.box)
             rest, failures = closed or rest, failures + (closed is None)
             if failures == _MOST_FAILURES:
@@ -130,7 +133,7 @@ class _Averager:
             return node.args[0] * (1 / node.args[1])
         normals = {name for name in self.reads(node) if isinstance(self.chances[name], Normal)}
         try:
-            return _Pool(self, normals, _kinked(node)).rewrite(node) if len(normals) > 1 else node
+            return _Pool(self, normals, bool(_kinks(node))).rewrite(node) if len(normals) > 1 else node
         except _NotPooled:
             return node
 
@@ -231,8 +234,8 @@ def _with_constant(expr: Expr) -> dict[Expr, float]:
     return {**weights, ONE: offset} if offset else weights
 
 
-def _kinked(node: Expr) -> bool:
-    return any(inner.op == "max" or inner.data is step for inner in walk([node]))
+def _kinks(node: Expr) -> list[Expr]:
+    return [inner for inner in walk([node]) if inner.op == "max" or inner.data is step]
 
 
 @lru_cache(maxsize=8)
