@@ -25,7 +25,7 @@ def run(full: bool) -> None:
                 for agent, value in objectives.items()
             )
             seconds[name].append(taken)
-            outcomes[name].update(right=bool(right), optimal=found["status"] == "optimal")
+            outcomes[name].update(right=int(bool(right)), optimal=int(found["status"] == "optimal"))
     rows = [
         [name, len(times), outcomes[name]["right"], outcomes[name]["optimal"], median(times), max(times)]
         for name, times in seconds.items()
