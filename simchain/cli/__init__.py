@@ -8,8 +8,10 @@ from importlib import import_module
 from simchain.cli.parser import parse
 from simchain.cli.streams import BAD_INPUT, INTERRUPTED, note
 from simchain.errors import SimchainError
+from simchain.interrupts import heeded
 
 
+@heeded()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and give its exit status."""
     for stream in (sys.stdout, sys.stderr):

@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 
 from simchain.errors import InputError
+from simchain.interrupts import heeded
 from simchain.scenario import Chain, load
 from simchain.simulation.agents import ROLES, Agent, AgentClasses
 from simchain.simulation.collector import collector
@@ -122,6 +123,7 @@ class SupplyChain(mesa.Model):  # type: ignore[misc]
             record = failure.record
         return Outcome(self.result.scenario, [*self.result.records, record], self.result.seed, self.result.replication)
 
+    @heeded()
     def play_out(self, rounds: int, warmup: int, on_round: Callable[[Run], object] | None) -> Run:
         """Play on until there are `rounds` in all, for a caller who wants only the result."""
         result = self.result

@@ -1,4 +1,6 @@
 import json
+import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -38,6 +40,23 @@ def test_an_interrupted_run_resumes_from_its_file_to_the_unbroken_result(tmp_pat
     assert loaded.to_dict() == broken.to_dict()
     assert timeless(loaded.resume()) == timeless(simchain.run(scenario, **options))
     assert len(loaded) == 3
+
+
+def test_ctrl_c_in_a_finaliser_still_ends_the_run():
+    class Unlucky:
+        def __del__(self):
+            raise KeyboardInterrupt
+
+    def drop_one(run):
+        if len(run) == 1:
+            Unlucky()
+        time.sleep(0.01)
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
+    try:
+        assert simchain.run("newsvendor", rounds=1000, on_round=drop_one).status == "interrupted"
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def test_a_version_1_run_still_loads_and_repeats():
