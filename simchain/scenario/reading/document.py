@@ -21,6 +21,7 @@ from simchain.scenario.reading.scalars import WrittenFloat, WrittenInt, as_name,
 from simchain.scenario.reading.text import decode, read_bytes
 
 _INDENT = re.compile(r"^[- \t\xa0]+", re.MULTILINE)
+_SPACED = re.compile(r"^ +[^\s#]", re.MULTILINE)
 _PASTED_GAP = re.compile(r"^[- \t\xa0]+|(?<=:)\xa0", re.MULTILINE)
 _JSON_ESCAPE = re.compile(r"\\ud[89ab]\w\w\\ud[c-f]\w\w|\\.", re.IGNORECASE)
 
@@ -91,9 +92,9 @@ def _parse(text: str, name: str, assumed: bool) -> Document:
             readings.append(read(_expand_tabs(text, width)))
         except InputError as error:
             errors.append(error)
-    if not readings:
+    if not readings and not _SPACED.search(text):
         raise errors[0]
-    if len({" ".join(repr(reading.data).split()) for reading in readings}) > 1:
+    if len({" ".join(repr(reading.data).split()) for reading in readings}) != 1:
         line = text.count("\n", 0, tabbed.start()) + 1
         raise InputError(
             f"{name}, line {line}: tabs and spaces are mixed, so the indentation is ambiguous. Use spaces."

@@ -90,6 +90,7 @@ def test_merges_and_aliases():
         ("a: 1\nb:2\nc: 3", "line 2: not valid"),
         ("a: 1\nb: 'open\nc: 3", "line 2: not valid"),
         ("a:\n  b:\n    c: 1\n\td: 2", "line 4: tabs and spaces are mixed"),
+        ("a:\n  b:\n    c:\n      d: 1\n\te: 2\n      f: 3", "line 5: tabs and spaces are mixed"),
         ("a: !!python/name:math.pi ''", "not supported"),
         ("a: &a [*a]", "no finished anchor"),
         ("a: {<<: 3}", "merges a mapping"),
