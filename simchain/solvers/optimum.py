@@ -9,7 +9,7 @@ from simchain.game import Game, Point, Proposal
 from simchain.solvers import linear, nonlinear
 from simchain.solvers.incumbent import Incumbent, Judge
 from simchain.solvers.protocol import Budget
-from simchain.solvers.reshape import lifted, prepared, separated
+from simchain.solvers.reshape import lifted, prepared, separated, with_second_level_led
 from simchain.solvers.search import Search
 
 _EFFORTS = (3, 8)
@@ -43,13 +43,31 @@ def optimum(game: Game, budget: Budget, judge: Judge, ambition: Ambition, known:
     if straight := exactly_linear(game):
         return linear.solve_linear(straight, budget)
     if game.is_linear:
-        game = linear.fold(game)
+        return _too_deep(Incumbent(linear.fold(game), judge, known), budget, ambition)
     if len(game.levels) == 1:
         return _in_parts(game, budget, ambition, known)
-    best = Incumbent(game, judge, known)
-    search = Search(game, budget.within(budget.left / 2))
-    found = search.begin([known] if known else [])
-    if search.convex_followers and not nonlinear.refusal(game):  # a proof is likely, and saves searching on
+    return _by_search(Incumbent(game, judge, known), budget, ambition)
+
+
+def _too_deep(best: Incumbent, budget: Budget, ambition: Ambition) -> Proposal:
+    """A linear game beyond the exact method. With the leader deciding for the next levels too, it gives a bound."""
+    relaxed = best.game
+    while linear.refusal(relaxed):
+        relaxed = with_second_level_led(relaxed)
+    found = linear.solve_linear(relaxed, budget.within(budget.left / 4))
+    if found.verdict == "infeasible":
+        return replace(found, reason=linear.why_infeasible(best.game, budget))
+    best.offer(found.point)
+    if best.point is not None and found.bound is not None and best.cost - found.bound <= ambition.gap(best.cost):
+        return Proposal(best.point, found.bound)
+    result = _by_search(best, budget, ambition)
+    return result if result.bound is not None or result.point is None else replace(result, bound=found.bound)
+
+
+def _by_search(best: Incumbent, budget: Budget, ambition: Ambition) -> Proposal:
+    search = Search(best.game, budget.within(budget.left / 2))
+    found = search.begin([best.point] if best.point else [])
+    if search.convex_followers and not nonlinear.refusal(best.game):  # a proof is likely, and saves searching on
         best.offer(found.point)
         result = _proved(best, search, found, budget, ambition)
         if result.verdict or (result.bound is not None and best.cost - result.bound <= ambition.gap(best.cost)):

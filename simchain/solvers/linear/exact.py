@@ -69,7 +69,7 @@ def solve_linear(game: Game, budget: Budget) -> Proposal:
     try:
         best = _best(problem, objective.cost, budget)
         if best.point is None and not best.stopped:
-            return Proposal(verdict="infeasible", reason=why_infeasible(game, problem, budget))
+            return Proposal(verdict="infeasible", reason=why_infeasible(game, budget))
     except Stopped as reason:
         return Proposal(reason=f"no equilibrium was found: {reason}")
     if best.ray is not None:
@@ -120,16 +120,17 @@ def _endless(problem: Problem, cost: Array, budget: Budget) -> Outcome | None:
     return None if found.ray is None else found
 
 
-def why_infeasible(game: Game, problem: Problem, budget: Budget) -> str:
+def why_infeasible(game: Game, budget: Budget) -> str:
     """The reason why a game that is known to have no equilibrium has none."""
     if names := conflict(game, budget):
         return f"these constraints cannot all hold: {_listed(names)}"
+    problem = Problem.of(fold(game))
     for role in problem.followers.values():
         alone, _ = problem.part(role.columns, role.rows, [role._replace(answering=())])
         sides = Multipliers(alone.continuous(), budget)
         if not role.answering and sides.cheapest(np.zeros(len(sides.slot)), np.zeros(len(sides.slot), bool)) is None:
             return f"{role.name} has no best reply: it can always do better"
-    if game.leader and game.leader.constraints:
+    if game.leader and game.leader.variables and game.leader.constraints:
         return f"no choice of {game.leader.name} draws best replies that meet its constraints"
     return "no point meets the constraints with every follower at a best reply"
 

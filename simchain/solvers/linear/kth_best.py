@@ -77,7 +77,7 @@ class KthBest:
                 if not budget.left:
                     raise Stopped(OUT_OF_TIME)
             if not settled:
-                reason = why_infeasible(game, problem, budget)
+                reason = why_infeasible(game, budget)
                 return Proposal(verdict="infeasible", reason=reason, trace=Trace("vertices", tuple(steps)))
         except Stopped as stop:
             reason = f"no equilibrium was found: {stop}"
