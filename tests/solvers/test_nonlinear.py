@@ -198,3 +198,12 @@ def test_a_hierarchy_too_deep_to_search_is_refused_at_once(solved):
     sold = "900 - " + " - ".join(f"{name}.m" for name in names)
     with pytest.raises(simchain.InputError, match="30 levels optimise"):
         solved(**{name: agent("maximize", f"m * ({sold})", m=(0, 900)) for name in names})
+
+
+def test_tests_of_whole_numbers_do_not_stand_in_the_way_of_a_proof(solved):
+    best = min((x - 2 * y, x) for x in range(7) for y in [min(range(9), key=lambda y: (y - 6) ** 2 + 20 * (y > x))])
+    result = solved(
+        top=agent("minimize", "x - 2*low.y", x=(0, 6, "integer")),
+        low=agent("minimize", "(y - 6)^2 + 20*(y > top.x)", y=(0, 8, "integer")),
+    )
+    assert (result["status"], result["agents"]["top"]["objective"]) == ("optimal", best[0])

@@ -17,7 +17,7 @@ def grid_of(row: Array, integer: Mask) -> float | None:
     if not row.any() or row[~integer].any():
         return None
     size = float(np.abs(row).max())
-    steps = _denominator(row / size)
+    steps = denominator(row / size)
     return size / steps if steps and size / steps >= _FINEST else None
 
 
@@ -32,11 +32,11 @@ def whole_steps(ray: Array, integer: Indices) -> Array | None:
     size = np.abs(ray[integer]).max(initial=0)
     if size < TOLERANCE:
         return ray
-    steps = _denominator(ray[integer] / size)
+    steps = denominator(ray[integer] / size)
     return ray * (steps / size) if steps else None
 
 
-def _denominator(numbers: Array) -> int | None:
+def denominator(numbers: Array) -> int | None:
     """The least whole number that makes them all whole, if there is a modest one."""
     common = math.lcm(*(Fraction(number).limit_denominator(10_000).denominator for number in set(numbers.tolist())))
     return common if common <= 100_000 and np.abs(numbers * common - (numbers * common).round()).max() < 1e-10 else None

@@ -8,8 +8,9 @@ from simchain.formula import ZERO, evaluate
 from simchain.game import Game, Point, Proposal
 from simchain.game.tolerance import negligible, tidy
 from simchain.solvers.incumbent import Incumbent
+from simchain.solvers.nonlinear.elementary import Unsupported, elementary
 from simchain.solvers.nonlinear.master import Master
-from simchain.solvers.nonlinear.scip import Program, Unsupported, elementary, minimise
+from simchain.solvers.nonlinear.scip import Program, minimise
 from simchain.solvers.nonlinear.squares import convex_if_possible
 from simchain.solvers.protocol import Budget
 from simchain.solvers.reshape import Extras

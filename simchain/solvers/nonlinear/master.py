@@ -26,6 +26,7 @@ class Master:
         self.program = Program(leader.cost, dict(smoother.variables), constraints)
         self.uncertain: list[Player] = []
         """The followers whose first-order conditions may hold at points that are not best replies."""
+        self._cuts: set[tuple[Expr, ...]] = set()
         products, corrections = self._products(leader.cost), []
         for follower, original in zip(followers, game.players[1:]):
             names = [name for name in follower.variables if not smoother.variables[name].integer]
@@ -105,7 +106,7 @@ class Master:
                 self.cut(follower, {name: symbol(name) + way}, at_end)
 
     def cut(self, follower: Player, reply: Mapping[str, Value], unless: Sequence[Expr] = ()) -> bool:
-        """Add: wherever this reply is open to the follower, it does at least as well. False if it cannot.
+        """Add: wherever this reply is open to the follower, it does at least as well. False if that adds nothing.
 
         The reply is also closed where one of `unless` is at most 0.
         """
@@ -119,6 +120,9 @@ class Master:
             if row.symbols and not constraint.expr.symbols.isdisjoint(own):
                 broken = rescaled(row, self._near)
                 options += [FEASIBILITY - side for side in ([broken, -broken] if constraint.equality else [broken])]
+        if tuple(options) in self._cuts:
+            return False
+        self._cuts.add(tuple(options))
         self._require_one(options)
         return True
 

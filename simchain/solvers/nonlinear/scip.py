@@ -12,17 +12,13 @@ from typing import Any, Literal
 
 from simchain.formula import Expr, evaluate, parts, walk
 from simchain.formula.expr import Power
-from simchain.formula.ranges import always_defined, ranges
+from simchain.formula.ranges import ranges
 from simchain.game import Constraint, Point, Variable
+from simchain.solvers.nonlinear.elementary import elementary
 from simchain.solvers.protocol import Budget
-from simchain.solvers.reshape import Extras, box_of, rewrite, without_jumps
+from simchain.solvers.reshape import Extras, box_of
 
-_FUNCTIONS = ("exp", "log", "sin", "cos")
 _ONE_AT_A_TIME = threading.Lock()  # silencing swaps the whole process's streams
-
-
-class Unsupported(Exception):
-    """A formula that SCIP cannot be given. The message says what it holds."""
 
 
 @dataclass
@@ -59,33 +55,6 @@ def rescaled(expr: Expr, near: Point) -> Expr:
 def _unit(value: float) -> float:
     """A power of two that brings a large value under 1,000. SCIP would lose the small coefficients that go with it."""
     return 2.0 ** max(0, math.frexp(value / 1000)[1])
-
-
-def elementary(exprs: list[Expr], variables: dict[str, Variable], extras: Extras) -> list[Expr]:
-    """The expressions in operations that SCIP has, with integers for their jumps. Raises Unsupported."""
-    box = box_of(variables)
-
-    def expand(node: Expr, args: list[Expr]) -> Expr | None:
-        return node.data.expansion(args[0]) if node.op == "call" and node.data.expansion else None
-
-    def select(node: Expr, args: list[Expr]) -> Expr | None:
-        if node.op == "opaque":
-            raise Unsupported("a Python function")
-        if node.op == "call" and not isinstance(node.data, Power) and node.data.name not in _FUNCTIONS:
-            raise Unsupported(f"the function {node.data.name}")
-        if node.op == "pow" and ranges(args[:1], box)[args[0]][0] <= 0:
-            raise Unsupported("a variable power of a base that may not be positive")
-        if node.op != "where":
-            return None
-        if not args[0].symbols <= extras.variables.keys() or not always_defined(args[1:], box):
-            raise Unsupported("a condition that is no comparison, or that guards an undefined value")
-        return args[0] * args[1] + (1 - args[0]) * args[2]
-
-    exprs = rewrite(exprs, expand)
-    exprs = without_jumps(exprs, ranges(exprs, box), extras, set(walk(exprs)))
-    rewritten = rewrite([*exprs, *(tie.expr for tie in extras.constraints)], select)
-    extras.constraints = [Constraint("#jump", tie) for tie in rewritten[len(exprs) :]]
-    return rewritten[: len(exprs)]
 
 
 def minimise(program: Program, near: Point, budget: Budget, known: float = math.inf, gap: float = 1e-6) -> Outcome:
