@@ -89,3 +89,13 @@ def test_newsvendors_who_serve_each_others_lost_customers(solved):
         for own, other in ("ab", "ba")
     }
     assert decisions(solved([["a", "b"]], **shops)) == approx([1000**0.5] * 2, rel=2e-3)
+
+
+@pytest.mark.parametrize("top", [200, None])
+def test_a_maker_chooses_the_break_and_the_price_of_its_discount(solved, top):
+    price = "(maker.p if shop.q >= maker.k else 60)"
+    result = solved(
+        maker=agent("maximize", f"({price} - 20) * shop.q", p=(0, top), k=(0, top)),
+        shop=agent("maximize", f"(100 - q - {price}) * q", q=(0, top)),
+    )
+    assert result["agents"]["maker"]["objective"] == approx(1200)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from simchain.errors import InputError
-from simchain.formula import Array
+from simchain.formula import Array, walk
 from simchain.game import Game, Point, Proposal
 from simchain.limits import LEVELS
 from simchain.solvers.protocol import Budget
@@ -132,11 +132,21 @@ class Search:
         steps += self.rng.integers(-1, 2, shares.shape) * space.integer
         kept = self.rng.random(shares.shape) < self.rng.random(count) * (len(space) > 1)
         drawn = space.at(shares)
-        if space.wide.any():  # a threshold, say, belongs at about the size of some other decision
-            alike = 3 * shares * self.rng.choice(self.best[self._rows, 0], shares.shape)
-            drawn = np.where(space.wide & (self.rng.random(shares.shape) < 0.7), alike, drawn)
+        if space.wide.any():  # a threshold, say, belongs at about the size of a reply or of a number in the formulas
+            sizes = np.append(self.best[self.leader.answer_rows, 0], self._numbers)
+            alike = 3 * shares * self.rng.choice(sizes, shares.shape)
+            drawn = np.where(space.wide & (self.rng.random(count) < 0.8), alike, drawn)
         values = np.where(np.arange(count) % 2, best + steps, np.where(kept, best, drawn))
         return self._starts(self.scored(values), (values - best) / size)
+
+    @cached_property
+    def _numbers(self) -> Array:
+        """The sizes of the constants in the formulas."""
+        nodes = walk(expr for player in self.game.players for expr in player.exprs)
+        numbers = {
+            abs(node.data[1] if node.op == "sum" else node.data) for node in nodes if node.op in ("sum", "constant")
+        }
+        return np.array(sorted(number for number in numbers if number > 0) or [1.0])
 
     def _starts(self, trials: Array, places: Array) -> Array:
         """The trials most worth climbing from: good ones, that differ in their integers or lie apart."""

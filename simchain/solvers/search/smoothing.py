@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simchain.formula import Array
+from simchain.formula import Array, maximum, symbol
 from simchain.formula.ranges import Box, ranges
 from simchain.formula.shape import dependents
 from simchain.game import Player, Variable
@@ -33,11 +33,11 @@ class Smoothed:
         exprs = without_jumps(exprs, ranges(exprs, self.box), extras, dependents(exprs, [*moving, *extras.variables]))
         own = {name: variables[name] for name in player.variables} | extras.variables
         continuous = {name: variable for name, variable in own.items() if not variable.integer}
-        plain = with_exprs(kinkless, exprs)
-        self.player = replace(
-            plain, variables=tuple(continuous), constraints=(*plain.constraints, *extras.constraints[tied:])
-        )
+        plain, walls = with_exprs(kinkless, exprs), extras.constraints[tied:]
+        self.player = replace(plain, variables=tuple(continuous), constraints=(*plain.constraints, *walls))
         self._limits = Limits.of(list(continuous.values()), self.player.constraints)
+        read = [sorted(wall.expr.symbols.intersection(moving)) for wall in walls]
+        self._wall_sizes = Reader([maximum(1, *(abs(symbol(name)) for name in names)) for names in read], layout)
         self._space = Space(list(extras.variables.values()))
         self._meanings = Reader(list(extras.meanings.values()), layout)
         self._rows = layout.rows(extras.variables)
@@ -45,7 +45,12 @@ class Smoothed:
         self.jumps = bool(self._space.integer.any())
 
     def limits(self, points: Array) -> Limits:
-        return self._limits.repeated(points.shape[1])
+        """A cell's walls stand a few rounding errors inside it, or a point on one might be scored in the next cell."""
+        limits = self._limits.repeated(points.shape[1])
+        if self.jumps:
+            sizes = self._wall_sizes(points)
+            limits.rows[1, len(self.player.constraints) - len(sizes) :] -= 1e-13 * sizes
+        return limits
 
     def define(self, points: Array) -> None:
         """Set the added variables to what they stand for, in place."""
