@@ -120,7 +120,7 @@ class Mover(Seat):
             ids = ids[better]
             best[:, ids] = found[:, better]
         rough = (best[self.settled_row] == 0) & (best[self.score_row] < BROKEN) & ~self.runs_away(best)
-        if rough.any():
+        if rough.any() and self.patrons:  # a leader zooms once, at the end of its search
             best[:, rough] = zoom(self, best[:, rough], 20 * self.context.effort)
         return best
 
