@@ -1,9 +1,10 @@
 """The swarms on problems 1 to 12: how often they reach the optimum, and `pso` beside a plain nested PSO."""
 
+from functools import partial
 from statistics import geometric_mean, median
 
 import simchain
-from benchmarks.harness import table, timed
+from benchmarks.harness import quickest, table, timed
 from benchmarks.known import CASES, PROBLEMS, load, optimum
 from benchmarks.peers.plain_pso import nested_pso
 
@@ -33,21 +34,18 @@ def reliability(seeds: int) -> None:
     table(f"Runs of {seeds} that reach the optimum, with / without polishing", ["problem", *SWARMS], rows)
 
 
-def speed() -> None:
-    rows = []
+def speed(repeats: int) -> None:
+    rows, options = [], {"name": "pso", "particles": PARTICLES, "iterations": ITERATIONS, "patience": ITERATIONS}
     for problem in PROBLEMS:
-        options = {"name": "pso", "particles": PARTICLES, "iterations": ITERATIONS, "patience": ITERATIONS}
-        ours = median(flown(problem, seed, **options)[1] for seed in range(3))
-        theirs = timed(nested_pso, CASES / problem, PARTICLES, ITERATIONS)[1]
-        rows.append([problem[1:3].lstrip("0"), ours, theirs, theirs / ours])
+        ours = (partial(simchain.solve, load(problem), options | {"polish": on}) for on in (True, False))
+        plain, *seconds = quickest(partial(nested_pso, CASES / problem, PARTICLES, ITERATIONS), *ours, repeats=repeats)
+        rows.append([problem[1:3].lstrip("0"), plain, *(plain / taken for taken in seconds)])
     rows.append(["geometric mean", *(geometric_mean(column) for column in list(zip(*rows))[1:])])
-    title = (
-        f"{PARTICLES} particles, all {ITERATIONS} iterations; simchain's time includes polishing and the certificate"
-    )
-    table(title, ["problem", "pso s", "plain s", "times as fast"], rows)
+    title = f"{PARTICLES} particles, all {ITERATIONS} iterations, best of {repeats}; pso includes its certificate"
+    table(title, ["problem", "plain s", "pso is faster by", "without polishing"], rows)
 
 
 def run(full: bool) -> None:
     flown(PROBLEMS[4], 0, name="pso")  # so that no import is timed
-    speed()
+    speed(5 if full else 2)
     reliability(20 if full else 2)
