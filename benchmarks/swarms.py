@@ -37,6 +37,8 @@ def reliability(seeds: int) -> None:
 def speed(repeats: int) -> None:
     rows, options = [], {"name": "pso", "particles": PARTICLES, "iterations": ITERATIONS, "patience": ITERATIONS}
     for problem in PROBLEMS:
+        for on in (True, False):
+            flown(problem, 0, **options, polish=on)  # checks the answers that are timed: one seed gives one result
         ours = (partial(simchain.solve, load(problem), options | {"polish": on}) for on in (True, False))
         plain, *seconds = quickest(partial(nested_pso, CASES / problem, PARTICLES, ITERATIONS), *ours, repeats=repeats)
         rows.append([problem[1:3].lstrip("0"), plain, *(plain / taken for taken in seconds)])
