@@ -55,8 +55,8 @@ def create(choice: Choice) -> Solver:
     if name not in BUILT_IN and name not in _plugins():
         raise InputError(f"there is no solver '{name}'.{_hint(name, names())}")
     factory: Callable[..., Solver] = BUILT_IN.get(name) or _plugins()[name].load()
+    known: Mapping[str, inspect.Parameter] = inspect.signature(factory).parameters if choice.options else {}
     for option in choice.options:
-        known = inspect.signature(factory).parameters
         if option not in known and not any(p.kind is p.VAR_KEYWORD for p in known.values()):
             raise InputError(f"solver '{name}' has no option '{option}'.{_hint(option, list(known))}")
     try:

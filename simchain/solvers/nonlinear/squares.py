@@ -29,17 +29,16 @@ def convex_if_possible(program: Program, near: Point, budget: Budget) -> Program
     slopes = gradients([program.cost], names)[0]
     if any(affine(slope) is None for slope in slopes.values()) or is_convex(program.cost, names, box):
         return program
-    if (found := _as_squares(program, near)) or not program.exclusive:
-        return found or program
-    fewer = _without_idle_multipliers(program, near, budget.within(budget.left / 2))
-    return (fewer is not program and _as_squares(fewer, near)) or program
-
-
-def _as_squares(program: Program, near: Point) -> Program | None:
-    """Work along the linear equations, from a point on them, and add multiples of the exclusive pairs' products."""
-    names = list(program.variables)
-    slopes = gradients([program.cost], names)[0]
     hessian, slope = _matrix([slopes.get(name, ZERO) for name in names], names)
+    found = _as_squares(program, hessian, slope, near)
+    if not found and (fewer := _without_idle_multipliers(program, near, budget.within(budget.left / 2))):
+        found = _as_squares(fewer, hessian, slope, near)
+    return found or program
+
+
+def _as_squares(program: Program, hessian: Array, slope: Array, near: Point) -> Program | None:
+    """Work along the linear equations, from a point on them, and add multiples of the exclusive pairs' products."""
+    names, hessian = list(program.variables), hessian.copy()
     start, ways = _solutions(program, near)
     first, second = np.array([[names.index(name) for name in pair] for pair in program.exclusive], int).reshape(-1, 2).T
     noise = _NOISE * (np.abs(ways).T @ np.abs(hessian) @ np.abs(ways)).max(initial=0)
@@ -87,25 +86,28 @@ def _multiples(hessian: Array, first: Array, second: Array, noise: float) -> Arr
     return np.asarray(np.linalg.lstsq(normal, wanted)[0], float)
 
 
-def _without_idle_multipliers(program: Program, near: Point, budget: Budget) -> Program:
-    """Fix at 0 the first of each exclusive pair, where the linear constraints and the pairs allow it no other value."""
+def _without_idle_multipliers(program: Program, near: Point, budget: Budget) -> Program | None:
+    """Fix at 0 the first of each exclusive pair, where the linear constraints and the pairs allow it no other value.
+
+    None if that cannot be shown of any.
+    """
     idle = [name for name, _ in program.exclusive]
-    while True:
+    while idle:
         uses = {f"#use.{name}": name for name in idle}
         capped = [Constraint("#use", symbol(use) - symbol(name)) for use, name in uses.items()]
         variables = program.variables | dict.fromkeys(uses, Variable(0, 1))
         trial = Program(-total(map(symbol, uses)), variables, _linear(program) + capped, program.exclusive)
         most = minimise(trial, near, budget, gap=1e-9)
         if most.status != "finished" or most.point is None:
-            return program
-        if most.bound >= -1e-8:
             break
+        if most.bound >= -1e-8:
+            pairs = [pair for pair in program.exclusive if pair[0] not in idle]
+            return replace(program, variables=program.variables | dict.fromkeys(idle, Variable(0, 0)), exclusive=pairs)
         unused = [name for use, name in uses.items() if most.point[use] <= 1e-9]
-        if unused in (idle, []):
-            return program
+        if unused == idle:
+            break
         idle = unused
-    pairs = [pair for pair in program.exclusive if pair[0] not in idle]
-    return replace(program, variables=program.variables | dict.fromkeys(idle, Variable(0, 0)), exclusive=pairs)
+    return None
 
 
 def _linear(program: Program) -> list[Constraint]:
