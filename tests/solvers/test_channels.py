@@ -28,10 +28,7 @@ def test_whole_quantities_without_bounds_match_brute_force(solved, solver, marke
     names = [f"shop{index}" for index in range(len(costs))]
     sold = " + ".join(f"{name}.q" for name in names)
     shops = {
-        name: {
-            "decisions": {"q": {"min": 0, "type": "integer"}},
-            "maximize": f"({market - cost} - {slope} * ({sold}) - maker.w) * q",
-        }
+        name: agent("maximize", f"({market - cost} - {slope} * ({sold}) - maker.w) * q", q=(0, None, "integer"))
         for name, cost in zip(names, costs)
     }
     result = solved(["maker", names], solver, maker=agent("maximize", f"(w - 20) * ({sold})", w=(0, None)), **shops)
