@@ -51,6 +51,14 @@ class Player:
         """The variables that it sets, or that its cost or constraints depend on."""
         return frozenset(self.variables).union(*(expr.symbols for expr in self.exprs))
 
+    def deciding_for(self, others: Sequence[Player]) -> Player:
+        """This player, now also setting the others' variables under their constraints."""
+        if not others:
+            return self
+        variables = dict.fromkeys(name for player in (self, *others) for name in player.variables)
+        constraints = tuple(constraint for player in (self, *others) for constraint in player.constraints)
+        return Player(self.name, tuple(variables), self.cost, constraints)
+
 
 @dataclass(frozen=True, eq=False)
 class Game:

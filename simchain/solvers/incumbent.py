@@ -27,6 +27,10 @@ class Incumbent:
     def _cost(self, point: Point) -> float:
         return evaluate([self.game.players[0].cost], point)[0]
 
+    def meets(self, bound: float | None, gap: Callable[[float], float]) -> bool:
+        """Whether there is a point, and the bound is within `gap(cost)` of it."""
+        return self.point is not None and bound is not None and self.cost - bound <= gap(self.cost)
+
     def offer(self, point: Point | None, margin: float = 0.0) -> None:
         """Take the point if it is better by the margin and passes. If followers would move, offer where they go."""
         for _ in range(2 * len(self.game.levels)):

@@ -9,7 +9,7 @@ from simchain.game import Game, Point, Proposal
 from simchain.solvers import linear, nonlinear
 from simchain.solvers.incumbent import Incumbent, Judge
 from simchain.solvers.protocol import Budget
-from simchain.solvers.reshape import lifted, prepared, separated, with_second_level_led
+from simchain.solvers.reshape import lifted, prepared, separated
 from simchain.solvers.search import Search
 
 _EFFORTS = (3, 8)
@@ -53,12 +53,13 @@ def _too_deep(best: Incumbent, budget: Budget, ambition: Ambition) -> Proposal:
     """A linear game beyond the exact method. With the leader deciding for the next levels too, it gives a bound."""
     relaxed = best.game
     while linear.refusal(relaxed):
-        relaxed = with_second_level_led(relaxed)
-    found = linear.solve_linear(relaxed, budget.within(budget.left / 4))
+        (leader,), second, *later = relaxed.levels
+        relaxed = Game.of([[leader.deciding_for(second)], *later], relaxed.variables)
+    found = linear.solve_linear(relaxed, budget.within(budget.left / 4), relaxes=best.game)
     if found.verdict == "infeasible":
-        return replace(found, reason=linear.why_infeasible(best.game, budget))
+        return found
     best.offer(found.point)
-    if best.point is not None and found.bound is not None and best.cost - found.bound <= ambition.gap(best.cost):
+    if best.meets(found.bound, ambition.gap):
         return Proposal(best.point, found.bound)
     result = _by_search(best, budget, ambition)
     return result if result.bound is not None or result.point is None else replace(result, bound=found.bound)
@@ -70,7 +71,7 @@ def _by_search(best: Incumbent, budget: Budget, ambition: Ambition) -> Proposal:
     if search.convex_followers and not nonlinear.refusal(best.game):  # a proof is likely, and saves searching on
         best.offer(found.point)
         result = _proved(best, search, found, budget, ambition)
-        if result.verdict or (result.bound is not None and best.cost - result.bound <= ambition.gap(best.cost)):
+        if result.verdict or best.meets(result.bound, ambition.gap):
             return result
         found = search.persist()
         best.offer(found.point)

@@ -52,14 +52,6 @@ def prepared(game: Game) -> Game:
     return Game.of(levels, game.variables)
 
 
-def with_second_level_led(game: Game) -> Game:
-    """A relaxation of a prepared game: the leader also decides for the second level, under that level's constraints."""
-    (leader,), second, *later = game.levels
-    variables = dict.fromkeys(name for player in (leader, *second) for name in player.variables)
-    constraints = tuple(constraint for player in (leader, *second) for constraint in player.constraints)
-    return Game.of([[Player(leader.name, tuple(variables), leader.cost, constraints)], *later], game.variables)
-
-
 def _reply_is_unique(levels: list[list[Player]], game: Game) -> bool:
     """Whether these last players do not affect each other, and are strictly convex, so that there are no ties."""
     players, box = [player for level in levels for player in level], box_of(game.variables)

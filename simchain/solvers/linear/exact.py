@@ -62,14 +62,17 @@ def refusal(game: Game) -> str | None:
     return None
 
 
-def solve_linear(game: Game, budget: Budget) -> Proposal:
-    """The leader's best equilibrium, or at the deadline the best one found, with a bound on the leader's cost."""
+def solve_linear(game: Game, budget: Budget, relaxes: Game | None = None) -> Proposal:
+    """The leader's best equilibrium, or at the deadline the best one found, with a bound on the leader's cost.
+
+    If this game `relaxes` another, infeasibility is explained in that one's terms.
+    """
     problem = Problem.of(fold(game))
     objective = Objective.of(game, problem)
     try:
         best = _best(problem, objective.cost, budget)
         if best.point is None and not best.stopped:
-            return Proposal(verdict="infeasible", reason=why_infeasible(game, budget))
+            return Proposal(verdict="infeasible", reason=why_infeasible(relaxes or game, budget))
     except Stopped as reason:
         return Proposal(reason=f"no equilibrium was found: {reason}")
     if best.ray is not None:

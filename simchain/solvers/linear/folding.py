@@ -36,7 +36,7 @@ def fold(game: Game) -> Game:
     if not adopted:
         return game
     gone = {child.name for children in adopted.values() for child in children}
-    levels = ([_merged(p, adopted[p.name]) for p in level if p.name not in gone] for level in game.levels)
+    levels = ([p.deciding_for(adopted[p.name]) for p in level if p.name not in gone] for level in game.levels)
     return fold(Game(variables, tuple(tuple(level) for level in levels if level)))
 
 
@@ -103,11 +103,3 @@ def _pins(
 def _strict(cost: Terms, name: str) -> bool:
     """Whether a coefficient is large enough beside the others for a solver to act on it."""
     return abs(cost.get(name, 0.0)) > 1e-9 * max(map(abs, cost.values()), default=0.0)
-
-
-def _merged(parent: Player, children: Sequence[Player]) -> Player:
-    if not children:
-        return parent
-    variables = tuple(name for player in (parent, *children) for name in player.variables)
-    constraints = tuple(constraint for player in (parent, *children) for constraint in player.constraints)
-    return Player(parent.name, variables, parent.cost, constraints)

@@ -47,12 +47,12 @@ def cut_down(
         if outcome.status == "unbounded" and len(game.levels) == 1:
             return Proposal(verdict="unbounded", reason=f"{game.players[0].name} can gain without limit")
         bound = max(bound, outcome.bound)
-        if outcome.point is None or (best.point is not None and best.cost - bound <= gap(best.cost)):
+        if outcome.point is None or best.meets(bound, gap):
             break
         point = tidy(game, outcome.point)
         best.offer(improve(point))
         best.offer(point, gap(best.cost) / 2 if best.point else 0)  # it is rough, and may gain only by that
-        if (best.point is not None and best.cost - bound <= gap(best.cost)) or not _cut(master, best, point):
+        if best.meets(bound, gap) or not _cut(master, best, point):
             break
     return Proposal(best.point, bound if math.isfinite(bound) else None)
 
